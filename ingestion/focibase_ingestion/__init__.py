@@ -1,0 +1,1 @@
+"""Bytes in, plain records out: readers for articles and coordinate files."""

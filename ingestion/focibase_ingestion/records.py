@@ -1,0 +1,127 @@
+"""The plain records that every reader returns. Numbers are as reported, never converted."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Space = Literal["MNI", "TAL", "UNKNOWN"]
+
+# Who took the foci from the paper. It decides which source of an article counts.
+Origin = Literal["curated", "extracted", "neuroquery", "neurosynth"]
+
+# "roi" marks coordinates chosen in advance (seeds, regions of interest), which are no findings.
+ExperimentKind = Literal["results", "roi"]
+
+
+@dataclass(slots=True)
+class Focus:
+    """One reported peak, in millimetres. All three numbers are finite."""
+
+    x: float
+    y: float
+    z: float
+    space: Space
+    # From 1: the row of its experiment's source table, or else the line or row of the file.
+    line: int | None = None
+    # The file's line as typed, where people typed it.
+    text: str | None = None
+    region: str | None = None
+    statistic: float | None = None
+    statistic_kind: str | None = None  # "t", "z", "F", "p", ...
+    cluster_size: float | None = None
+    cluster_size_unit: Literal["voxels", "mm3"] | None = None
+    sign: Literal[-1, 1] | None = None  # -1 for a deactivation or a negative effect
+
+
+@dataclass(slots=True)
+class SourceTable:
+    """A table of an article as one rectangular grid, spans filled in, header rows first."""
+
+    label: str
+    caption: str = ""
+    footer: str = ""
+    cells: list[list[str]] = field(default_factory=list)
+    header_rows: int = 0
+    # "other" holds no foci; "image" is a picture of a table that may hold some.
+    kind: Literal["results", "roi", "other", "image"] = "other"
+    space: Space = "UNKNOWN"
+    space_evidence: str | None = None  # the sentence or header that shows the space
+    confidence: float | None = None  # 0 to 1, that the table was read right
+    reasons: list[str] = field(default_factory=list)  # what lowered the confidence
+
+
+@dataclass(slots=True)
+class Experiment:
+    """One contrast and its foci."""
+
+    name: str
+    foci: list[Focus] = field(default_factory=list)
+    kind: ExperimentKind = "results"
+    sample_size: int | None = None  # at least 1
+    sample_size_origin: Literal["file", "extracted"] | None = None
+    sample_size_evidence: str | None = None
+    # Experiments of one reading with equal keys share their subjects. None takes the default:
+    # a group for each experiment in curated files, and one for each article otherwise.
+    subject_group: str | None = None
+    tasks: list[str] = field(default_factory=list)
+    tags: list[str] = field(default_factory=list)
+    table: int | None = None  # index into Article.tables
+    line: int | None = None  # where it starts in the file, from 1
+    confidence: float | None = None  # 0 to 1; None where nothing was guessed
+    reasons: list[str] = field(default_factory=list)  # why a curator should look at it
+
+
+@dataclass(slots=True)
+class Article:
+    """What one source says about one paper. Every field may be missing."""
+
+    label: str | None = None  # how a coordinate file names it, such as "Owen, 2005"
+    pmid: str | None = None  # digits
+    pmcid: str | None = None  # "PMC" and digits
+    doi: str | None = None  # bare, starting "10."
+    title: str | None = None
+    authors: list[str] = field(default_factory=list)
+    journal: str | None = None
+    year: int | None = None
+    abstract: str | None = None
+    keywords: list[str] = field(default_factory=list)
+    body: str | None = None  # without references; None where the full text is absent
+    mesh_terms: list[str] = field(default_factory=list)
+    licence: str | None = None
+    retracted: bool = False
+    space: Space = "UNKNOWN"  # of the paper as a whole; each focus has its own
+    tables: list[SourceTable] = field(default_factory=list)
+    experiments: list[Experiment] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class FeatureSet:
+    """Term values that came with a data release: a row for each article of the reading."""
+
+    vocabulary: str  # such as "terms" or "neuroquery7547"
+    field: str  # the text they were taken from: "title", "abstract", "combined", ...
+    value_kind: Literal["count", "tfidf", "weight"]
+    terms: list[str]
+    values: "csr_array"
+
+
+@dataclass(slots=True)
+class Problem:
+    """A part of a file that was refused, or kept with a warning."""
+
+    severity: Literal["refused", "warning"]
+    message: str  # the cause and the next step, without the file's name or the line
+    line: int | None = None
+
+
+@dataclass(slots=True)
+class Reading:
+    """All that one file held."""
+
+    format: str  # "jats", "elsevier", "pubmed", "sleuth", ...
+    origin: Origin
+    articles: list[Article] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    feature_sets: list[FeatureSet] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Alembic migrations: the tables, views and SQL functions of a lab."""

@@ -1,0 +1,1 @@
+"""A lab's database for coordinate-based neuroimaging meta-analysis."""

@@ -1,0 +1,1 @@
+"""The Celery app, the step runner, and one recipe for each kind of job."""
