@@ -1,0 +1,70 @@
+"""Radial kernels in fixed point, and the map of one subject group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from focibase.methods.sample import Ints, Mask
+
+Levels = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """A kernel for each subject group. Its value depends on distance alone, within a cube.
+
+    Values are integers, so a sum over groups is the same in any order and on any processor,
+    and an observed value ties exactly with a null value from the same foci.
+    The groups' peaks must sum to less than 2**31.
+    """
+
+    profiles: Levels  # (kinds, squared distance in voxels), falling with distance
+    reaches: Ints  # (kinds,) half the side of the cube, in voxels
+    kind: Ints  # (groups,)
+    unit: float  # what a level of 1 stands for
+
+
+class GroupMapper:
+    """Gives one group's map at a time, sparsely, over the voxels of a mask."""
+
+    def __init__(self, kernels: Kernels, mask: Mask) -> None:
+        self._kernels = kernels
+        self.size = int(mask.sum())
+        self._positions = np.full(mask.shape, -1, dtype=np.int32)
+        self._positions[mask] = np.arange(self.size)
+        self._scratch = np.zeros(self.size, dtype=np.int32)
+        self._touched = np.empty(self.size, dtype=np.int32)
+
+    def __call__(self, group: int, foci: Ints) -> tuple[NDArray[np.int32], Levels]:
+        """Positions within `volume[mask]` that the foci reach, and the highest level at each."""
+        kind = self._kernels.kind[group]
+        profile, reach = self._kernels.profiles[kind], self._kernels.reaches[kind]
+        count = _stamp(foci, profile, reach, self._positions, self._scratch, self._touched)
+        positions = self._touched[:count].copy()
+        levels = self._scratch[positions]
+        self._scratch[positions] = 0
+        return positions, levels
+
+
+@njit(cache=True, nogil=True)
+def _stamp(
+    foci: Ints, profile: Levels, reach: int, positions: Levels, levels: Levels, touched: Levels
+) -> int:
+    count = 0
+    nx, ny, nz = positions.shape
+    for focus in range(len(foci)):
+        fx, fy, fz = foci[focus, 0], foci[focus, 1], foci[focus, 2]
+        for x in range(max(fx - reach, 0), min(fx + reach + 1, nx)):
+            for y in range(max(fy - reach, 0), min(fy + reach + 1, ny)):
+                across = (x - fx) * (x - fx) + (y - fy) * (y - fy)
+                for z in range(max(fz - reach, 0), min(fz + reach + 1, nz)):
+                    position = positions[x, y, z]
+                    level = profile[across + (z - fz) * (z - fz)]
+                    if position >= 0 and level > levels[position]:
+                        if levels[position] == 0:
+                            touched[count] = position
+                            count += 1
+                        levels[position] = level
+    return count

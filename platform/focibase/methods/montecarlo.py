@@ -1,0 +1,32 @@
+"""Random streams, p-values and thresholds of Monte Carlo tests."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from focibase.methods.sample import Floats
+
+
+def stream(seed: int, iteration: int) -> np.random.Generator:
+    """The random numbers of one iteration, the same whichever block or worker runs it."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(iteration,)))
+
+
+def p_values(observed: ArrayLike, null: ArrayLike) -> Floats:
+    """(1 + null values at least as large) / (1 + iterations)."""
+    ordered = np.sort(null)
+    exceedances = len(ordered) - np.searchsorted(ordered, observed, side="left")
+    return np.asarray((1 + exceedances) / (1 + len(ordered)))
+
+
+def critical_value(null: ArrayLike, alpha: float) -> float:
+    """The value that a statistic must exceed to have p < alpha."""
+    falling = np.sort(null)[::-1]
+    passing = np.count_nonzero(np.arange(1, len(falling) + 1) / (1 + len(falling)) < alpha)
+    if not passing:
+        raise ValueError(
+            f"{len(falling)} iterations cannot give p < {alpha}. "
+            f"Use at least {math.floor(1 / alpha)}."
+        )
+    return float(falling[passing - 1])
