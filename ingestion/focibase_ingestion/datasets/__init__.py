@@ -1,0 +1,1 @@
+"""Readers of coordinate files and data releases."""

@@ -1,0 +1,18 @@
+"""How the programs that write data sets name their files."""
+
+import re
+
+RELEASE_FILE = re.compile(
+    r"(?P<release>data-(?P<origin>neurosynth|neuroquery)_version-[0-9.]+)_(?P<part>[\w.+-]+)",
+    re.ASCII,
+)
+PUBGET_FILES = frozenset(
+    [
+        "metadata.csv",
+        "coordinates.csv",
+        "coordinate_space.csv",
+        "text.csv",
+        "authors.csv",
+        "info.json",
+    ]
+)

@@ -1,0 +1,128 @@
+"""Single values as people type them: text, numbers, spaces and identifiers."""
+
+import math
+import re
+import unicodedata
+from urllib.parse import unquote
+
+from focibase_ingestion.records import Space
+
+MAX_SAMPLE_SIZE = 2**31 - 1
+# Far beyond any typing error, and small enough for single precision and voxel indices.
+MAX_COORDINATE = 1e9
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+_SIGNS = _INVISIBLE | dict.fromkeys(map(ord, "−–—‐‑‒―﹣－˗"), "-")
+_NUMBER = re.compile(r"([+-]?) ?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)", re.ASCII)
+_MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nr", "unknown"}
+_MNI = re.compile(r"(mni|icbm)[ _-]?(152|305)?\w*( space| coordinates)?|montreal neurological.*")
+_TAL = re.compile(
+    r"(tal|tlrc|t88|t ?& ?t|tall?[ai]{1,2}rr?[ai]{1,2}ch([ &-]+(and )?tournoux)?)"
+    r"( space| coordinates)?"
+)
+_IDENTIFIERS = {
+    "pmid": r"(?:pmid\W*|.*ncbi\.nlm\.nih\.gov/(?:pubmed/)?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
+    "pmcid": r"(?:pmcid\W*|.*ncbi\.nlm\.nih\.gov/.*)??(?:pmc ?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
+    "doi": r"(?:doi\W*)?(?:(?:https?://)?(?:dx\.|www\.)?doi\.org/)?(10\.\d{4,9}/[!-~]{1,280})",
+}
+
+
+def clean(value: object) -> str:
+    """Any value as one line of text that PostgreSQL can store. Missing values are empty."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    text = str(value)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(storable(text).split())
+
+
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub("\ufffd", text)
+
+
+def shown(value: object) -> str:
+    """A value quoted for a message."""
+    text = clean(value)
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def plain_signs(text: str) -> str:
+    """Every kind of minus as a hyphen, and every kind of space as one blank."""
+    return " ".join((text if text.isascii() else text.translate(_SIGNS)).split())
+
+
+def is_missing(value: object) -> bool:
+    return plain_signs(clean(value)).lower() in _MISSING
+
+
+def parse_number(value: object) -> float | None:
+    """A finite number. A comma is a decimal comma."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if not isinstance(value, int | str):
+        return None
+    # Spreadsheets mark numbers kept as text with an apostrophe.
+    match = _NUMBER.fullmatch(plain_signs(str(value)).removeprefix("'"))
+    number = float(match[1] + match[2].replace(",", ".")) if match else math.nan
+    return number if math.isfinite(number) else None
+
+
+def parse_point(values: object) -> tuple[float, float, float] | None:
+    if not isinstance(values, list | tuple) or len(values) != 3:
+        return None
+    x, y, z = map(parse_number, values)
+    if x is None or y is None or z is None or max(abs(x), abs(y), abs(z)) > MAX_COORDINATE:
+        return None
+    return x + 0.0, y + 0.0, z + 0.0  # -0 becomes 0
+
+
+def parse_typed_point(text: str) -> tuple[float, float, float] | None:
+    """Three numbers in one piece of text, and nothing else."""
+    text = plain_signs(text).replace('"', "").strip(" ()[],;")
+    text = re.sub(r"(?<![^ ,;])([+-]) ", r"\1", text)
+    # A comma between digits is a decimal comma, unless commas are the only separators.
+    separator = r" ?; ?| ?, | ,| " if re.search("[ ;]", text) else ","
+    return parse_point(re.split(separator, text))
+
+
+def parse_sample_size(value: object) -> int | None:
+    if isinstance(value, str):
+        value = re.sub(r"^[nN] ?= ?", "", plain_signs(value))
+        if re.fullmatch(r"\d{1,3}([, ]\d{3})+", value):
+            value = re.sub("[, ]", "", value) if not value.endswith(",000") else ""
+        elif re.fullmatch(r"\d{1,3}\.000", value):
+            value = ""  # 12.000 and 12,000 each mean 12 in one country and 12000 in another
+    number = parse_number(value)
+    if number is None or not number.is_integer() or not 1 <= number <= MAX_SAMPLE_SIZE:
+        return None
+    return int(number)
+
+
+def parse_year(value: object) -> int | None:
+    match = re.fullmatch(r"(1[89]\d\d|20\d\d)([a-z]|\.0+|-\d\d.*)?", clean(value), re.ASCII)
+    return int(match[1]) if match else None
+
+
+def parse_space(value: object) -> Space | None:
+    """None for text that names no known space, such as "MNI2TAL" or "native"."""
+    text = clean(value).lower().strip("\"'.")
+    if _TAL.fullmatch(text):
+        return "TAL"
+    if _MNI.fullmatch(text) and "tal" not in text:
+        return "MNI"
+    return "UNKNOWN" if text in _MISSING or text == "other" else None
+
+
+def parse_identifier(kind: str, value: object) -> str | None:
+    """A "pmid", "pmcid" or "doi" in the form that `Article` holds."""
+    text = clean(value)
+    if text.lower().startswith("http"):
+        text = unquote(text)
+    match = re.fullmatch(_IDENTIFIERS[kind], text, re.IGNORECASE | re.ASCII)
+    if match is None:
+        return None
+    return f"PMC{match[1]}" if kind == "pmcid" else match[1]
