@@ -1,0 +1,1 @@
+"""From the markup of a printed table to its contrasts and foci."""

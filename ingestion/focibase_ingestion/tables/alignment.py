@@ -1,0 +1,97 @@
+"""Put back in line the rows whose cells slid sideways, through a missing cell or a wrong span."""
+
+from collections import Counter
+
+from focibase_ingestion.tables import anatomy
+from focibase_ingestion.tables.blocks import Block
+from focibase_ingestion.tables.grid import NO_CELL, Cell, Row
+from focibase_ingestion.tables.numbers import axis_values, is_placeholder, triplets
+from focibase_ingestion.tables.panels import Panel, holds_numbers
+
+_LARGEST_SHIFT = 4
+
+
+class Aligner:
+    """Judges a row by the kinds of value that the sound rows hold in each column."""
+
+    def __init__(self, panel: Panel, blocks: list[Block]) -> None:
+        self._blocks = blocks
+        self._width = panel.width
+        sound = [row for row in panel.data if self._is_sound(row)]
+        lengths = Counter(map(_length, sound))
+        header_length = max(map(_length, panel.header), default=0)
+        usual = header_length if header_length in lengths else max(lengths, default=0)
+        self._length = usual
+        self._full_rows = [row for row in sound if _length(row) == usual]
+        self._kinds: list[set[str]] = []
+
+    def aligned(self, row: Row, index: int) -> tuple[Row, bool]:
+        """The row as it was meant, and whether its peak is in doubt."""
+        is_sound = self._is_sound(row)
+        if (is_sound and _length(row) == self._length) or not self._full_rows:
+            return row, False
+        if not holds_numbers(row):
+            return row, False
+        options = [option for option in self._options(row, index) if self._is_sound(option)]
+        options = [option for option in options if self._peaks(option) != self._peaks(row)]
+        if not options:
+            return row, False
+        best = max(options, key=self._score)
+        gain = self._score(best) - self._score(row)
+        if gain > 0 or (gain == 0 and not any(self._peaks(row)) and _length(row) < self._length):
+            return best, True
+        return row, gain == 0 and _length(row) != self._length
+
+    def _peaks(self, row: Row) -> list[object]:
+        return [block.points(row) for block in self._blocks]
+
+    def _is_sound(self, row: Row) -> bool:
+        points = [point for block in self._blocks for point in block.points(row) if point]
+        # Two whole numbers and a decimal are more often y, z and a statistic than a peak.
+        return bool(points) and all(
+            anatomy.is_plausible(point) and not (_is_odd_one_out(point[2], point[:2]))
+            for point in points
+        )
+
+    def _options(self, row: Row, index: int) -> list[Row]:
+        options = []
+        last = min(self._blocks[0].columns)
+        for shift in range(1, _LARGEST_SHIFT + 1):
+            if not any(cell.text for cell in row[-shift:]):
+                options += [
+                    (row[:at] + [NO_CELL] * shift + row[at:])[: self._width]
+                    for at in range(last + 1)
+                ]
+            for at in range(min(last + 1, self._width - shift)):
+                if all(not cell.text or cell.row != index for cell in row[at : at + shift]):
+                    options.append(row[:at] + row[at + shift :] + [NO_CELL] * shift)
+        return options
+
+    def _score(self, row: Row) -> int:
+        if not self._kinds:
+            self._kinds = [set(map(_kind, column)) for column in zip(*self._full_rows, strict=True)]
+            for column in (column for block in self._blocks for column in block.columns):
+                if self._kinds[column] & {"whole", "negative"}:
+                    self._kinds[column] |= {"whole", "negative"}
+        kinds = zip(map(_kind, row), self._kinds, strict=True)
+        return -sum(kind not in usual for kind, usual in kinds if kind)
+
+
+def _is_odd_one_out(value: float, others: tuple[float, ...]) -> bool:
+    return (value * 2) % 1 != 0 and all(other % 1 == 0 for other in others)
+
+
+def _length(row: Row) -> int:
+    return next((at + 1 for at in reversed(range(len(row))) if row[at] is not NO_CELL), 0)
+
+
+def _kind(cell: Cell) -> str:
+    if is_placeholder(cell.text):
+        return ""
+    if triplets(cell.text):
+        return "triplet"
+    if not axis_values(cell.text):
+        return "decimal" if cell.text[0] in "<>" else "text"
+    if "." in cell.text:
+        return "decimal"
+    return "negative" if cell.text.startswith("-") else "whole"

@@ -1,0 +1,73 @@
+"""What is known of the brain: its extent in millimetres, and the words for its parts."""
+
+import re
+from functools import lru_cache
+
+from focibase_ingestion.tables.numbers import Point
+
+_STEMS = """
+    gyr(?:us|i|al) sulc cort(?:ex|ic) lobe lobul lobar nucle(?:us|i) frontal fronto pariet temporal
+    temporo occipit cingul insul[ao] cerebell cerebr(?:um|al) thalam amygd hippocamp putam caudate
+    pallid striat accumbens cuneus cuneal fusiform lingual calcarine supramarginal angular
+    (?:pre|post|para)-?central opercul rolandic premotor sensorimotor somatosens somatomotor
+    brain.?stem midbrain mesenceph dienceph pons\\b pontine medulla vermis culmen declive uvula
+    tonsil pyramis crus\\b collicul tegment nigra periaqueduct claustr lenti(?:form|cular) uncus
+    rhinal subiculum dentate splenial callos fascicul capsule radiata fornix peduncle pulvinar
+    geniculate habenul heschl planum broca wernicke limbic ganglia forebrain ventricle pole\\b
+    triangularis orbitalis rectus olfactory piriform raphe coeruleus tract\\b radiation forceps
+    (?:white|gr[ae]y).matter motor.area eye.field junction fissure brodmann genual mesial
+"""
+_ANATOMY = re.compile("|".join(_STEMS.split()))
+_ABBREVIATIONS = re.compile(
+    r"(?<![A-Za-z])(?:[a-z]{1,4}|[LR])?(?:[A-Z]{0,3}PFC|[SMI][FTO][GSCJ]|[SI]P[LSCG]|[APM]CC|OFC|SMA|TPJ"
+    r"|[FS]EF|FFA|PPA|OFA|EBA|LOC|VWFA|PHG|PHC|RSC|MTL|ATL|SMG|PCG|PCL|PPC|PM[dvC]|PAG|VTA|STN|NAcc?"
+    r"|AMY|HPC|HIP|INS|FFG|FG|AG|AI|MT|TP|SN|VS|SII|S[12]|M1|A1|V[1-8][a-dAv]?|CA[1-4]|BA ?\d+|PCu|PCUN)"
+    r"(?![A-Za-z])"
+)
+_SIDES = r"(?:left|right|bilateral|midline|medial|ipsi\w+|contra\w+|[lrb]|[lr]h|lt|rt|and)"
+_BROAD = (
+    r"(?:(?:pre|sub)?-?(?:frontal|fronto|pariet[a-z]+|tempor[a-z]+|occipit[a-z]+|cortical|lobar)|limbic"
+    r"|cerebell\w+|cerebr\w+|brain ?stem|midbrain|basal|ganglia|insula\w*|cingul\w+|central|deep"
+    r"|(?:para)?limbic|anterior|posterior|lateral|superior|inferior|dorsal|ventral|gr[ae]y|white|matter)"
+)
+_FILLER = (
+    r"(?:lobes?|cortex|cortices|hemispheres?|hem|regions?|areas?|structures?|nuclei|side|others?|brain"
+    r"|clusters?|sub-?peaks?|local|maxima|peaks?|voxels?|size|k|no|mm|continued|cont|of|the|in|table)"
+)
+_PLACE_HEADING = re.compile(rf"(?:(?:{_SIDES}|{_BROAD}|{_FILLER})(?![a-z])|[\W\d³]|[ivx]+\b)++")
+_LEFT = re.compile(r"\b(?:[Ll]eft|LEFT|L|LH|Lt|lh)\b|^l\b|_L\b")
+_RIGHT = re.compile(r"\b(?:[Rr]ight|RIGHT|R|RH|Rt|rh)\b|^r\b|_R\b")
+_POSTERIOR = re.compile(r"occipit|calcarine|cuneus|lingual|cerebell", re.I)
+_ALSO_ANTERIOR = re.compile(r"front|sublingual|bilingual", re.I)
+
+
+@lru_cache(maxsize=4096)
+def is_anatomical(text: str) -> bool:
+    return bool(_ANATOMY.search(text.lower()) or _ABBREVIATIONS.search(text))
+
+
+def is_place_heading(text: str) -> bool:
+    """Whether a heading only sorts peaks by where they lie: "Left frontal lobe", "Cluster 2"."""
+    return bool(_PLACE_HEADING.fullmatch(text.lower()))
+
+
+def side_of(text: str) -> int:
+    """-1 where a label says left, 1 for right, 0 for neither or both."""
+    return bool(_RIGHT.search(text)) - bool(_LEFT.search(text))
+
+
+def lies_behind(region: str) -> bool:
+    """Whether the region is wholly behind the anterior commissure, where y is negative."""
+    return bool(_POSTERIOR.search(region)) and not _ALSO_ANTERIOR.search(region)
+
+
+def is_plausible(point: Point) -> bool:
+    """Within a box around the brain in either standard space."""
+    x, y, z = point
+    return abs(x) <= 80 and -115 <= y <= 82 and -75 <= z <= 92
+
+
+def is_in_brain(point: Point) -> bool:
+    """Within an ellipsoid a little larger than the MNI brain, which leaves out the box's corners."""
+    x, y, z = point
+    return (x / 82) ** 2 + ((y + 20) / 100) ** 2 + ((z - 4) / 88) ** 2 <= 1

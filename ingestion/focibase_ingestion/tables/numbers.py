@@ -1,0 +1,168 @@
+"""Numbers and coordinate triplets in the text of a cell. Minus signs are already "-"."""
+
+import re
+from functools import lru_cache
+
+from focibase_ingestion.tables.markup import PICTURE
+
+Point = tuple[float, float, float]
+
+_DIGITS = r"(?:[0-9]{1,4}(?:[.·][0-9]{1,12})?|\.[0-9]{1,12})"
+_SIGNED = rf"(?:[-+±] ?)?{_DIGITS}"
+_MARKS = r"(?: ?(?:[*∗⁎†‡§¶#¹²³⁰⁴-⁹ᵃᵇᶜᵈ]+|mm\b|[a-h]\b))*"
+_SPREAD = rf"(?: ?(?:±|\+/-) ?{_DIGITS}| ?[(\[](?:SD ?=? ?|± ?)?{_DIGITS}[)\]]| ?[(\[]{_SIGNED} ?(?:to|,|;|-|:) ?{_SIGNED}[)\]])?"
+_AXIS_VALUE = re.compile(
+    rf"[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?)?({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
+    rf"{_MARKS}{_SPREAD}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
+)
+_DIRECTED = re.compile(rf"({_DIGITS}) ?\(?([LRAPSI])\)?|([LRAPSI]) ?({_DIGITS})")
+_DIRECTED_TRIPLET = re.compile(
+    rf"({_DIGITS} ?[LR])[,;/ ]+({_DIGITS} ?[AP])[,;/ ]+({_DIGITS} ?[SI])\b"
+)
+_LABELLED = re.compile(
+    rf"\bx ?[=:]? ?({_SIGNED})(?: ?mm)?[,;\s]*y ?[=:]? ?({_SIGNED})(?: ?mm)?[,;\s]*z ?[=:]? ?({_SIGNED})",
+    re.I,
+)
+_DECIMAL_COMMA = r"(?:[-+] ?)?[0-9]{1,3}(?:,[0-9]{1,2})?"
+_DECIMAL_COMMAS = re.compile(
+    rf"({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})"
+)
+_SEPARATOR = r"(?:\s?[,;/|]\s?|\s|(?=[-+]))"
+# A run starts after a space or a bracket: any other character may be a garbled minus.
+_RUN = re.compile(rf"(?<![^\s(\[{{=:/;,&]){_SIGNED}(?:{_SEPARATOR}{_SIGNED})++(?![0-9%]|\.[0-9])")
+_ITEM = re.compile(rf"({_SEPARATOR})?({_SIGNED})")
+_NOT_COORDINATES = re.compile(r"(?:\bBAs?|\bareas?|\bF|\brefs?\.?|[\ufffd?]) ?[(\[:]?$", re.I)
+_SEPARATOR_RANKS = {"": 0, ",": 1, ";": 2, "/": 2, "|": 2}
+_PLACEHOLDER = re.compile(r"[-.…*/ ]*|n\.? ?[./]? ?[sad]\.?|none|no\b.*|not\b.*", re.I | re.S)
+_QUANTITY = re.compile(
+    r"[(\[]?(?:[A-Za-z]{1,4} ?(?:\([\d, ]+\))? ?[=:] ?)?"
+    r"((?:[-+] ?)?(?:[0-9]{1,3}(?:[, ][0-9]{3})+(?![0-9])|[0-9]{1,9}(?:[.,·][0-9]{1,12})?|\.[0-9]{1,12}))"
+    r"(?: ?(?:[eE]|[×x*] ?10\^) ?([-+]?[0-9]{1,2}))?"
+    rf"{_MARKS}(?: ?(?:voxels|mm³|mm3))? ?(?:[)\]]|[(\[±].*)?"
+)
+
+
+def is_placeholder(text: str) -> bool:
+    """Blank, a dash, "n.s.", "No significant clusters" and the like."""
+    return bool(_PLACEHOLDER.fullmatch(text))
+
+
+def _value(number: str) -> float:
+    digits = number.replace(" ", "").replace(",", ".").replace("·", ".").lstrip("±")
+    return float(digits) + 0.0  # the sum turns -0.0 into 0.0
+
+
+def _values(number: str) -> tuple[float, ...]:
+    """ "±40" stands for a peak in each hemisphere."""
+    value = _value(number)
+    return (-value, value) if number.startswith("±") and value else (value,)
+
+
+def _mend_signs(text: str) -> str:
+    """Join a sign to its digits. A picture just before them can only be a minus."""
+    return re.sub(rf"(?:{PICTURE}|-\n|--) ?(?=[0-9])", "-", text.replace("+/-", "±"))
+
+
+@lru_cache(maxsize=4096)
+def axis_values(text: str) -> tuple[float | None, ...]:
+    """The values in a cell of one axis, None for a gap in a list; empty if it holds other things."""
+    if len(text) > 2000:
+        return ()
+    text = _mend_signs(text)
+    single = _one_axis_value(text.replace("\n", " ") if re.search("\n[(±]", text) else text)
+    if single:
+        return single
+    values: list[float | None] = []
+    for item in re.split(r"\n| ?[/;] ?|, |(?<=[0-9]) (?=[-+0-9])|(?<=[0-9]) (?=\(-)", text):
+        found = _one_axis_value(item.strip())
+        if not found and not is_placeholder(item):
+            return ()
+        values += found or [None]
+    return tuple(values) if any(value is not None for value in values) else ()
+
+
+def _one_axis_value(text: str) -> tuple[float, ...]:
+    if found := _AXIS_VALUE.fullmatch(text):
+        return _values(found[1])
+    if found := _DIRECTED.fullmatch(text):
+        value = _value(found[1] or found[4])
+        return (0.0 - value if (found[2] or found[3]) in "LPI" else value,)
+    return ()
+
+
+@lru_cache(maxsize=4096)
+def triplets(text: str) -> tuple[Point, ...]:
+    """The x, y, z triplets in a cell, which may hold words and other numbers too."""
+    if not 5 <= len(text) <= 5000:
+        return ()
+    text = _LABELLED.sub(r"(\1, \2, \3)", _mend_signs(text))
+    text = re.sub(rf"(?<=[0-9]) ?\( ?(?:± ?)?{_DIGITS}\)(?=,|;|$| [-+0-9])", " ", text)
+    text = re.sub(rf"(?<=[0-9]) ?± ?{_DIGITS}", "", text).replace("  ", " ")
+    text = re.sub(r"(?<=[0-9])(?: ?mm\b|[*∗†‡]+)|(?<=,),", "", text)
+    text = _DIRECTED_TRIPLET.sub(_undirected, text)
+    points: list[Point] = []
+    for run in _RUN.finditer(text):
+        if not _NOT_COORDINATES.search(text[max(0, run.start() - 8) : run.start()]):
+            points += _points_of_run(run[0])
+    return tuple(points)
+
+
+def _undirected(match: re.Match[str]) -> str:
+    return "({:f}, {:f}, {:f})".format(*(_one_axis_value(part)[0] for part in match.groups()))
+
+
+def _points_of_run(run: str) -> list[Point]:
+    items = _ITEM.findall(run)
+    numbers = [number for _, number in items]
+    ranks = [3 if gap == "\n" else _SEPARATOR_RANKS[gap.strip()] for gap, _ in items[1:]]
+    if len(numbers) == 3:
+        return _points(*numbers)
+    if with_commas := _DECIMAL_COMMAS.fullmatch(run):
+        return _points(*with_commas.groups())
+    if len(numbers) == 6 and ranks[0] == ranks[2] == ranks[4] > ranks[1] == ranks[3]:
+        return _points(*numbers[::2]) + _points(*numbers[1::2])  # -20/22, -7/-4, -32/-30
+    if len(numbers) % 3 == 0 and _parted_in_threes(ranks):
+        starts = range(0, len(numbers), 3)
+        return [point for start in starts for point in _points(*numbers[start : start + 3])]
+    if "\n" in run:
+        return [point for line in run.split("\n") for point in triplets(line)]
+    return _points_of_four(numbers, ranks) if len(numbers) == 4 else []
+
+
+def _parted_in_threes(ranks: list[int]) -> bool:
+    between = set(ranks[2::3])
+    within = {rank for at, rank in enumerate(ranks) if at % 3 != 2}
+    return len(within) == 1 or min(between) > max(within)
+
+
+def _points_of_four(numbers: list[str], ranks: list[int]) -> list[Point]:
+    if ranks[0] > ranks[1] == ranks[2] and _value(numbers[0]) * _value(numbers[1]) < 0:
+        return _points(numbers[0], *numbers[2:]) + _points(*numbers[1:])  # -20/22, -7, -32
+    # A statistic before or after whole millimetres.
+    fractional = ["." in number for number in numbers]
+    if fractional == [False, False, False, True]:
+        return _points(*numbers[:3])
+    return _points(*numbers[1:]) if fractional == [True, False, False, False] else []
+
+
+def _points(*numbers: str) -> list[Point]:
+    x, y, z = numbers
+    return [(side, _value(y), _value(z)) for side in _values(x)]
+
+
+def quantities(text: str) -> list[float | None]:
+    """A statistic or a size for each line or slash of a cell. A bound such as "<0.001" is None."""
+    parts = re.split(r"\n|(?<![nN])/|;", text) if len(text) < 2000 else []
+    return [_quantity(part.strip()) for part in parts]
+
+
+def _quantity(text: str) -> float | None:
+    found = _QUANTITY.fullmatch(text)
+    if not found:
+        return None
+    number = found[1]
+    if re.fullmatch(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+", number):
+        number = number.replace(",", "")
+    if number.count(",") > 1:
+        return None
+    return float(f"{_value(number):.12f}e{found[2] or 0}")
