@@ -1,11 +1,37 @@
 """Read any input: tell its format from its content, and hand it to that format's reader."""
 
-from focibase_ingestion import compression, limits
+import io
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+from focibase_ingestion import bundles, compression, limits
+from focibase_ingestion.datasets import json_files
+from focibase_ingestion.datasets.delimited import read_delimited
+from focibase_ingestion.datasets.neurostore import read_neurostore
+from focibase_ingestion.datasets.nimads import read_nimads
+from focibase_ingestion.datasets.nimare import read_nimare
+from focibase_ingestion.datasets.pubget import COORDINATES_HEADER, read_pubget
+from focibase_ingestion.datasets.releases import read_release
 from focibase_ingestion.datasets.sleuth import is_sleuth, read_sleuth
+from focibase_ingestion.datasets.workbooks import read_workbook
 from focibase_ingestion.decoding import decode, opening
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
-from focibase_ingestion.records import Reading, Space
+from focibase_ingestion.records import Problem, Reading, Space
 from focibase_ingestion.spaces import settle_spaces
+
+_NOT_READ = {
+    b"%PDF": "it is a PDF; articles are read from their XML, which `focibase fetch` can get",
+    b"\xd0\xcf\x11\xe0": "it is an old (.xls) or password-protected Office file; "
+    "save it as .xlsx or CSV, without a password",
+    b"{\\rtf": "it is rich text (RTF); save it as plain text",
+    b"PAR1": "it is one parquet table; give the NeuroStore folder, with its studyset.json",
+    b"7z\xbc\xaf": "it is a 7-Zip archive; unpack it and give the folder",
+    b"Rar!": "it is a RAR archive; unpack it and give the folder",
+    b"\x28\xb5\x2f\xfd": "it is packed with Zstandard; unpack it and give the result",
+    b"\x80\x04\x95": "it is a Python pickle, which is never loaded; export it as NIMADS JSON",
+    b"version https://git-lfs": "it is a Git LFS pointer and not the file; run `git lfs pull`",
+}
 
 
 def read(data: bytes, space: Space | None = None) -> Reading:
@@ -30,13 +56,89 @@ def read_format(data: bytes) -> Reading:
     """As `read`, but spaces are as stated and a fault in a reader is not caught."""
     limits.check_file_size(len(data))
     data = compression.decompress(data)
-    if opening(data).startswith("<"):
+    for magic, cause in _NOT_READ.items():
+        if data.startswith(magic):
+            raise UnknownFormat(cause)
+    if bundles.is_tar(data):
+        return _read_bundle(*bundles.unpack(data))
+    if data.startswith(b"PK\x03\x04"):
+        return _read_zip(data)
+    start = opening(data)
+    if start.startswith("<"):
         from focibase_ingestion.articles import read_articles
 
         return read_articles(data)
+    if start.startswith("{") or start.replace(" ", "").replace("\n", "").startswith("[{"):
+        document, problems = json_files.parse(data)
+        return _with_problems(_read_json(document), problems)
+    if start.startswith(COORDINATES_HEADER):
+        return read_pubget({"coordinates.csv": data})
     text, problems = decode(data)
-    if not is_sleuth(text):
-        raise UnknownFormat("it is neither article XML nor Sleuth text")
-    reading = read_sleuth(text)
+    return _with_problems(_read_text(text), problems)
+
+
+def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
     reading.problems[:0] = problems
     return reading
+
+
+def _read_text(text: str) -> Reading:
+    if not text.strip():
+        raise UnknownFormat("it is empty; save or download it again")
+    if is_sleuth(text):
+        return read_sleuth(text)
+    if reading := read_delimited(text):
+        return reading
+    raise UnknownFormat(
+        "it is neither Sleuth text (//Reference=MNI, then // names and x y z rows) nor a table "
+        "with columns headed x, y and z, parted by commas, semicolons or tabs; "
+        "if it holds foci, put it in one of these forms"
+    )
+
+
+def _read_json(document: Any) -> Reading:
+    kind = json_files.kind_of(document)
+    if kind == "studyset":
+        return read_nimads(document)
+    if kind == "study":
+        return read_nimads({"studies": [document]})
+    if kind == "nimare":
+        return read_nimare(document)
+    if kind == "annotation":
+        raise UnreadableInput(
+            "it is a NIMADS annotation, and its studyset was not found; put the two in one folder"
+        )
+    if kind == "neurostore":
+        raise UnreadableInput("it only lists a NeuroStore studyset's tables; give their folder")
+    raise UnknownFormat("it is JSON, but neither a NIMADS studyset nor a NiMARE dataset")
+
+
+def _read_zip(data: bytes) -> Reading:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as package:
+            names = package.namelist()
+            if "xl/workbook.xml" in names:
+                return read_workbook(data, package)
+    except compression.DAMAGE as error:
+        raise UnreadableInput(compression.describe_damage(error)) from error
+    if all(name.endswith(".npy") for name in names):
+        raise UnknownFormat("it is a NumPy file; give it in its release's folder, under its name")
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise UnknownFormat("it is an office document; save its foci as .xlsx, CSV or Sleuth text")
+    raise UnknownFormat("it is an archive of separate files; ingest it to read each of them")
+
+
+def _read_bundle(kind: bundles.BundleKind, files: Mapping[str, bytes]) -> Reading:
+    if kind != "nimads":
+        return {"release": read_release, "neurostore": read_neurostore, "pubget": read_pubget}[
+            kind
+        ](files)
+    problems: list[Problem] = []
+    documents: dict[str | None, list[Any]] = {"studyset": [], "annotation": []}
+    for data in files.values():
+        document, own = json_files.parse(compression.decompress(data))
+        documents.setdefault(json_files.kind_of(document), []).append(document)
+        problems += own
+    if len(documents["studyset"]) != 1 or len(documents) > 2:
+        raise UnknownFormat("it is an archive of separate files; ingest it to read each of them")
+    return _with_problems(read_nimads(documents["studyset"][0], documents["annotation"]), problems)

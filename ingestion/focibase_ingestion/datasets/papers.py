@@ -8,6 +8,8 @@ from focibase_ingestion.datasets.values import is_missing, parse_identifier, sho
 from focibase_ingestion.records import Article, Problem
 
 IDENTIFIERS = ("pmid", "pmcid", "doi")
+# An article as one experiment describes it, with a key that is equal for the same paper.
+Mention = tuple[str | None, Article]
 
 _YEAR = r"(?<!\d)(?P<year>19[5-9]\d|20[0-4]\d)(?P<letter>[a-z](?![^\W_]))?(?!\d| ?ms)"
 _CITATION = re.compile(
@@ -18,7 +20,7 @@ _CITATION = re.compile(
 _ANOTHER_PAPER = re.compile(r"[_+&/ ]+[^\W\d_][^\W\d]+[^\d:;>]{0,30}(19[5-9]\d|20[0-4]\d)(?!\d)")
 _NO_AUTHOR = re.compile(
     r"(first )?(authors?|name|study|paper|article|experiment|exp|contrast|unknown|anon(ymous)?"
-    r"|unpublished|none|na|x+)( here| name)?|.*\b(vs|versus|minus)\b.*"
+    r"|unpublished|none|na|xx+)( here| name)?"
 )
 
 
@@ -36,7 +38,11 @@ def parse_citation(name: str) -> Citation | None:
         return None
     author = match["author"].strip(" ,_-")
     words = re.findall(r"[^\W_]+", re.sub(r"[ _,]et[ _.]*al\b", " ", author.casefold()))
-    if len(words) > 8 or _NO_AUTHOR.fullmatch(" ".join(words)):
+    if (
+        len(words) > 8
+        or {"vs", "versus", "minus"} & set(words)
+        or _NO_AUTHOR.fullmatch(" ".join(words))
+    ):
         return None
     if _ANOTHER_PAPER.match(name, match.end()):  # "Lee_2014_Seeley_2008" is neither paper
         return Citation(name, None, name.casefold())
@@ -44,6 +50,10 @@ def parse_citation(name: str) -> Citation | None:
     year = int(match["year"]) if match["year"] else None
     # Authors number their papers to tell two of the same name and year apart.
     return Citation(f"{author}, {date}", year, " ".join([*words, date, match["number"] or ""]))
+
+
+def is_placeholder(name: str) -> bool:
+    return is_missing(name) or _NO_AUTHOR.fullmatch(name.casefold()) is not None
 
 
 def set_identifier(
@@ -57,7 +67,7 @@ def set_identifier(
         problems.append(Problem("warning", message, line))
 
 
-def merge_papers(mentions: list[tuple[str | None, Article]]) -> list[Article]:
+def merge_papers(mentions: list[Mention]) -> list[Article]:
     """Join mentions whose identifiers agree, or else whose keys do. None joins nothing by key.
 
     Conflicting identifiers never join, and a key that several identified papers share joins

@@ -2,12 +2,13 @@
 
 from focibase_ingestion.datasets.papers import (
     IDENTIFIERS,
+    Mention,
     merge_papers,
     parse_citation,
     set_identifier,
 )
 from focibase_ingestion.datasets.sleuth_blocks import Block, Line, classify_lines, cut_blocks
-from focibase_ingestion.datasets.values import parse_sample_size, parse_space, shown
+from focibase_ingestion.datasets.values import parse_sample_size, parse_space, shown, split_list
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.records import Article, Experiment, Focus, Problem, Reading, Space
 
@@ -28,7 +29,7 @@ def is_sleuth(text: str) -> bool:
 
 def read_sleuth(text: str) -> Reading:
     problems: list[Problem] = []
-    mentions = []
+    mentions: list[Mention] = []
     reference = _Reference(problems)
     for block in cut_blocks(classify_lines(text)):
         for line in block.lines_of("reference"):
@@ -99,8 +100,7 @@ def _experiment(
         message = f"{shown(experiment.name)} has no foci; add them or remove its header"
         problems.append(Problem("warning", message, headers[0].number))
     experiment.line = headers[0].number if headers else experiment.foci[0].line
-    tasks = (task.strip() for line in block.lines_of("task") for task in line.text.split(";"))
-    experiment.tasks = list(dict.fromkeys(filter(None, tasks)))
+    experiment.tasks = split_list(";".join(line.text for line in block.lines_of("task")))
     for line in block.lines_of("subjects"):
         experiment.sample_size = parse_sample_size(line.text)
         if experiment.sample_size:
@@ -139,9 +139,7 @@ def _name(block: Block) -> str:
     return "".join(parts).removeprefix(" | ").strip()
 
 
-def _mention(
-    block: Block, experiment: Experiment, problems: list[Problem]
-) -> tuple[str | None, Article]:
+def _mention(block: Block, experiment: Experiment, problems: list[Problem]) -> Mention:
     article = Article(experiments=[experiment])
     for line in block.lines_of(*IDENTIFIERS):
         set_identifier(article, line.kind, line.text, problems, line.number)

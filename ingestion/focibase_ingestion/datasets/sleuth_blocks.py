@@ -13,15 +13,12 @@ LineKind = Literal[
 ]
 
 _KEYS: dict[LineKind, re.Pattern[str]] = {
-    kind: re.compile(pattern, re.IGNORECASE)
-    for kind, pattern in (
-        ("reference", r"(?:reference|space) ?[=:] ?(.*)"),
-        ("subjects", r"subjects? ?(?:= ?(.*)|:? ?(\d+))"),
-        ("task", r"tasks? ?[=:] ?(.*)"),
-        ("pmid", r"(?:pubmed ?id|pmid) ?[=:] ?(.*)"),
-        ("pmcid", r"pmc ?id ?[=:] ?(.*)"),
-        ("doi", r"doi ?[=:] ?(.*)"),
-    )
+    "reference": re.compile(r"(?i)(?:reference|space) ?[=:] ?(.*)"),
+    "subjects": re.compile(r"(?i)subjects? ?(?:= ?(.*)|:? ?(\d+))"),
+    "task": re.compile(r"(?i)tasks? ?[=:] ?(.*)"),
+    "pmid": re.compile(r"(?i)(?:pubmed ?id|pmid) ?[=:] ?(.*)"),
+    "pmcid": re.compile(r"(?i)pmc ?id ?[=:] ?(.*)"),
+    "doi": re.compile(r"(?i)doi ?[=:] ?(.*)"),
 }
 # Nearly every line is this simple, and is spared the general rules.
 _PLAIN_FOCUS = re.compile(r"[ \t]*" + r"[ \t]+".join([r"(-?[0-9]{1,4}(?:\.[0-9]+)?)"] * 3) + r"\s*")

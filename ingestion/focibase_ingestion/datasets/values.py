@@ -117,6 +117,28 @@ def parse_space(value: object) -> Space | None:
     return "UNKNOWN" if text in _MISSING or text == "other" else None
 
 
+def statistic_kind(name: object) -> str | None:
+    """The statistic that a column or field names, as "t" for "Peak T-value" or "value_t"."""
+    match = re.fullmatch(
+        r"(?:(?:value|peak|max)[ _-]?)?([tzfpr])[ _-]?(?:stat(?:istic)?|score|val(?:ue)?|max)?",
+        clean(name).lower(),
+    )
+    return match[1].replace("f", "F") if match else None
+
+
+def split_list(value: object) -> list[str]:
+    """The distinct items of a list, or of a text parted by semicolons."""
+    items = value if isinstance(value, list) else clean(value).split(";")
+    return list(dict.fromkeys(filter(None, map(clean, items))))
+
+
+def split_authors(value: object) -> list[str]:
+    if not isinstance(value, list):
+        text = clean(value)
+        value = text.split(";" if ";" in text else ",")
+    return [name for name in map(clean, value) if not is_missing(name)]
+
+
 def parse_identifier(kind: str, value: object) -> str | None:
     """A "pmid", "pmcid" or "doi" in the form that `Article` holds."""
     text = clean(value)

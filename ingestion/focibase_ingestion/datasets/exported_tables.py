@@ -1,0 +1,74 @@
+"""The CSV and TSV files that programs write into a release or an output folder."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+
+from focibase_ingestion import compression, limits
+from focibase_ingestion.datasets.values import MAX_COORDINATE, parse_point, shown
+from focibase_ingestion.decoding import decode
+from focibase_ingestion.errors import UnreadableInput
+from focibase_ingestion.records import Problem
+
+
+def read_text(name: str, data: bytes, problems: list[Problem]) -> str:
+    try:
+        text, warnings = decode(compression.decompress(data))
+    except UnreadableInput as error:
+        raise UnreadableInput(f"{name}: {error}") from error
+    problems += [Problem(p.severity, f"{name}: {p.message}", p.line) for p in warnings]
+    return text
+
+
+def read_columns(
+    name: str,
+    data: bytes,
+    required: Sequence[str],
+    optional: Sequence[str],
+    problems: list[Problem],
+) -> Iterator[tuple[int, list[str] | None]]:
+    """Each row's line, and its cells in the order asked for, or None if the row is refused."""
+    csv.field_size_limit(limits.MAX_FILE_BYTES)  # one cell may hold a whole article
+    # A text stream over UTF-8 takes a quarter of the memory of a StringIO.
+    stream = io.TextIOWrapper(
+        io.BytesIO(read_text(name, data, problems).encode()), "utf-8", newline=""
+    )
+    reader = csv.reader(stream, delimiter="\t" if ".tsv" in name else ",", strict=True)
+    line = 1
+    try:
+        header = [text.strip() for text in next(reader, [])]
+        if missing := [column for column in required if column not in header]:
+            raise UnreadableInput(f"{name} has no column {missing[0]!r}; get the file again")
+        width = len(header)
+        columns = [header.index(c) if c in header else width for c in (*required, *optional)]
+        line = reader.line_num + 1
+        for cells in reader:
+            if len(cells) == width:
+                cells.append("")  # stands for every absent column
+                yield line, [cells[column] for column in columns]
+            elif any(cells):
+                message = f"{name}: the row has {len(cells)} cells and not {width}; correct it"
+                problems.append(Problem("refused", message, line))
+                yield line, None
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise UnreadableInput(
+            f"{name}, line {line}: its quotes do not pair up ({error}); get the file again"
+        ) from error
+
+
+def read_point(
+    name: str, line: int, cells: Sequence[str], problems: list[Problem]
+) -> tuple[float, float, float] | None:
+    try:
+        # Half a million rows go this way. NaN fails the comparison.
+        x, y, z = map(float, cells)
+        if abs(x) + abs(y) + abs(z) < MAX_COORDINATE and "_" not in "".join(cells):
+            return x + 0.0, y + 0.0, z + 0.0
+    except ValueError:
+        pass
+    point = parse_point(cells)
+    if point is None:
+        message = f"{name}: {', '.join(map(shown, cells))} are not three numbers; correct them"
+        problems.append(Problem("refused", message, line))
+    return point

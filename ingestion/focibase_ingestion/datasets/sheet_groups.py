@@ -1,0 +1,145 @@
+"""Which rows of a coordinate sheet make one experiment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from focibase_ingestion.datasets.papers import parse_citation
+from focibase_ingestion.datasets.sheet_columns import Layout, Row
+from focibase_ingestion.datasets.values import parse_sample_size
+from focibase_ingestion.records import Problem
+
+PAPER_ROLES = ("article", "year", "pmid", "pmcid", "doi", "title")
+_EXPERIMENT_ROLES = ("experiment_id", "experiment", "contrast", "table")
+_ESCAPED = ("'=", "'+", "'-", "'@")
+
+
+@dataclass(slots=True)
+class Record:
+    """A row by role. Blank cells that mean "as above" are filled in."""
+
+    row: Row
+    values: dict[str, str]  # without the roles whose cell is blank
+    after_gap: bool
+
+    def of(self, *roles: str) -> tuple[str, ...]:
+        return tuple(self.values.get(role, "") for role in roles)
+
+
+def cell(row: Row, column: int) -> str:
+    """A cell without the apostrophe that keeps spreadsheets from taking it for a formula."""
+    text = row.cells[column] if column < len(row.cells) else ""
+    return text[1:] if text.startswith(_ESCAPED) else text
+
+
+def group_rows(
+    rows: Sequence[Row], gaps: set[int], layout: Layout, problems: list[Problem]
+) -> list[list[Record]]:
+    """`gaps` holds the lines of the rows that follow an empty row."""
+    records = [
+        Record(
+            row,
+            {role: text for role, column in layout.roles.items() if (text := cell(row, column))},
+            row.line in gaps,
+        )
+        for row in rows
+    ]
+    names = [role for role in (*PAPER_ROLES, *_EXPERIMENT_ROLES) if role in layout.roles]
+    starts = [record.row.line for record in records if any(record.of(*names))]
+    by_gaps = layout.is_jale and _gaps_part_experiments(records)
+    if by_gaps:  # the sheet has said what belongs together; further columns only describe it
+        names = [role for role in names if layout.roles[role] == 0]
+    _fill_blanks(records, names)
+    groups: dict[tuple[object, ...], list[Record]] = {}
+    section = 0
+    for record in records:
+        section += by_gaps and record.after_gap
+        size = record.values.get("sample_size", "")
+        key = (section, *record.of(*names), parse_sample_size(size))
+        if "experiment_id" in record.values:
+            key = record.of("experiment_id")
+        groups.setdefault(key, []).append(record)
+    problems += _doubts(records, groups, names, set(starts), by_gaps)
+    return list(groups.values())
+
+
+def _gaps_part_experiments(records: list[Record]) -> bool:
+    """Whether empty rows are the sheet's way to part experiments, not strays or double spacing."""
+    changes, name = [], ""
+    for record in records:
+        own = cell(record.row, 0)
+        if own and name and own != name:
+            changes.append(record.after_gap)
+        name = own or name
+    gaps = sum(record.after_gap for record in records[1:])
+    double_spaced = gaps == len(records) - 1 and gaps > len(changes)
+    return gaps > 0 and not double_spaced and 2 * sum(changes) >= len(changes)
+
+
+def _fill_blanks(records: list[Record], names: list[str]) -> None:
+    paper = [role for role in names if role in PAPER_ROLES]
+    experiment = [role for role in names if role not in PAPER_ROLES]
+    articles = [record.values.get("article") for record in records]
+    written_once = not any(first and first == second for first, second in pairwise(articles))
+    for above, record in pairwise(records):
+        own = record.values
+        if "experiment_id" in own or not _repeats(record, above, paper):
+            continue
+        if _repeats(record, above, experiment):
+            inherited = [*names, "sample_size", "space"]
+        elif "article" in own or (
+            written_once
+            and "article" in above.values
+            and not any(map(parse_citation, record.of(*experiment)))
+        ):
+            inherited = [*paper, "space"]  # a further contrast of the same paper
+        else:
+            continue
+        for role in inherited:
+            if role in above.values:
+                own.setdefault(role, above.values[role])
+
+
+def _repeats(record: Record, above: Record, roles: list[str]) -> bool:
+    """Whether each of these cells is blank or as in the row above."""
+    return all(record.values.get(role) in (None, above.values.get(role)) for role in roles)
+
+
+def _doubts(
+    records: list[Record],
+    groups: dict[tuple[object, ...], list[Record]],
+    names: list[str],
+    named_lines: set[int],
+    by_gaps: bool,
+) -> list[Problem]:
+    """Warnings for the places where the rows could have been meant another way."""
+    group_of = {record.row.line: group for group in groups.values() for record in group}
+    doubts = []
+    for above, record in pairwise(records):
+        line, group = record.row.line, group_of[record.row.line]
+        together = group is group_of[above.row.line]
+        same_name = record.of(*names) == above.of(*names)
+        same_size = record.of("sample_size") == above.of("sample_size")
+        if "experiment_id" in record.values:
+            continue
+        if together and record.after_gap and line not in named_lines:
+            message = (
+                "this row has no name and follows an empty row; it was added to the experiment "
+                "above. Name it if it starts another"
+            )
+        elif together or not same_name:
+            continue
+        elif not (by_gaps and record.after_gap):
+            message = (
+                "the sample size changes under one name, so this row is in another experiment "
+                "than the row above; correct it if they are one"
+            )
+        elif same_size and (line not in named_lines or record.row.cells[5:] == above.row.cells[5:]):
+            message = (
+                "only an empty row parts this experiment from the one above; remove the empty "
+                "row if they are one"
+            )
+        else:
+            continue
+        doubts.append(Problem("warning", message, line))
+    return doubts
