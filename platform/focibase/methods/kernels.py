@@ -1,10 +1,11 @@
 """Radial kernels in fixed point, and the map of one subject group."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from focibase.methods.sample import Ints, Mask
 
@@ -24,6 +25,21 @@ class Kernels:
     reaches: Ints  # (kinds,) half the side of the cube, in voxels
     kind: Ints  # (groups,)
     unit: float  # what a level of 1 stands for
+
+    def rows(self, before: int, after: int) -> tuple[Levels, Ints]:
+        """For each kind and each dx² + dy², the kernel along z between some zeros, all in one
+        flat array; and where each kind starts in it."""
+        tables = []
+        for profile, reach in zip(self.profiles, self.reaches, strict=True):
+            squared = np.arange(2 * reach**2 + 1)[:, None] + np.arange(-reach, reach + 1) ** 2
+            tables.append(np.pad(profile[squared], ((0, 0), (before, after))).ravel())
+        return np.concatenate(tables), np.cumsum([0] + [len(table) for table in tables])
+
+
+def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(size + 64, dtype=dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
 
 
 class GroupMapper:

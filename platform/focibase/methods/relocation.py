@@ -31,7 +31,7 @@ class Relocation:
             near = grid.in_mask(local, shells <= FARTHEST_SHELL)
             shell = np.full(len(local), -1)
             shell[near] = shells[tuple(local[near].T)]
-        self._voxels, self._places = foci.voxels, places
+        self._voxels, self._places = foci.voxels, np.ascontiguousarray(places, dtype=np.int16)
         order = np.lexsort((shell, foci.group))
         self._moving = order[shell[order] >= 0]
         shell = shell[self._moving]
@@ -42,7 +42,7 @@ class Relocation:
     def draw(self, random: np.random.Generator) -> Ints:
         chosen = _distinct_choices(random.random(len(self._moving)), self._runs, self._sizes)
         voxels = self._voxels.copy()
-        voxels[self._moving] = self._places[self._first + chosen]
+        voxels[self._moving] = self._places.take(self._first + chosen, axis=0)
         return voxels
 
 

@@ -1,7 +1,8 @@
 """The sum over subject groups of each group's highest kernel: the hot loop of ALE and MKDA.
 
-The map is built one x-plane at a time, so that it stays in cache. A plane is stored as
-(z // 8, y, z % 8): a kernel then covers a few runs of aligned 8-wide vectors.
+Where only high voxels are wanted, a screen first rules out nearly all others. The rest is built
+one x-plane at a time, so that it stays in cache. A plane is stored as (z // 8, y, z % 8):
+a kernel then covers a few runs of aligned 8-wide vectors.
 
 Kernels of one group must not add up. `highest` keeps the group's maximum so far, raised by the
 peaks of all earlier groups. Whatever those left behind lies below that base and counts as zero,
@@ -19,10 +20,10 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from focibase.methods import grid
-from focibase.methods.kernels import Kernels, Levels
+from focibase.methods.kernels import Kernels, Levels, aligned_zeros
 from focibase.methods.sample import Ints, Mask, bounding_box
+from focibase.methods.screening import LANES, Screen
 
-LANES = 8
 _VECTOR = ir.VectorType(ir.IntType(32), LANES)
 _ROW_STEP = grid.SHAPE[2]
 _PLANE_STEP = grid.SHAPE[1] * grid.SHAPE[2]
@@ -33,38 +34,38 @@ class KernelSum:
 
     def __init__(self, kernels: Kernels, group: Ints, mask: Mask) -> None:
         """`group` gives each focus's subject group, in rising order."""
+        self._kernels, self._group = kernels, group
         self._corner, box = bounding_box(mask)
-        padded = np.pad(box, ((0, 0), (0, 0), (0, -box.shape[2] % LANES)))
-        lanes = padded.reshape(*box.shape[:2], -1, LANES).transpose(0, 2, 1, 3)
-        self._inside = np.ascontiguousarray(lanes, dtype=np.int8)
-        self._rows, starts = _kernel_rows(kernels)
+        self._origin = int(np.ravel_multi_index(tuple(self._corner), grid.SHAPE))
+        self._inside = np.pad(box, ((0, 0), (0, 0), (0, -box.shape[2] % LANES))).copy(order="C")
+        self._spans = _spans(self._inside)
+        self._rows, starts = kernels.rows(LANES - 1, LANES - 1)
         peaks = kernels.profiles[kernels.kind, 0].astype(np.int64)
         if peaks.sum() >= 2**31:
             raise OverflowError("The kernels' peaks must sum to less than 2**31.")
-        kind = kernels.kind[group]
-        self._reach, self._row_start = kernels.reaches[kind], starts[kind]
-        self._base = (np.cumsum(peaks) - peaks)[group]
-        self._near = np.empty(len(group) + 1, dtype=np.int64)
-        self._total = _aligned(self._inside[0].size)
-        self._highest = _aligned(self._inside[0].size)
-        self._indices = np.empty(int(box.sum()) + 1, dtype=np.int32)
-        self._levels = np.empty_like(self._indices)
+        kind, bases = kernels.kind[group], np.cumsum(peaks) - peaks
+        self._foci = np.zeros((6, len(group)), dtype=np.int64)
+        self._foci[3:] = kernels.reaches[kind], starts[kind], bases[group]
+        total, highest = (aligned_zeros(self._inside[0].size, np.int32) for _ in range(2))
+        self._scratch = total, highest, np.empty(len(group) + 1, dtype=np.int64)
+        self._indices, self._levels = np.empty((2, int(box.sum()) + 1), dtype=np.int32)
+        self._screen: Screen | None = None
 
     def at_least(self, foci: Ints, floor: int) -> tuple[Levels, Levels, int]:
         """Rising flat indices of the mask's voxels at or above a level, their levels, and the
         highest level in the mask. The next call overwrites the arrays."""
-        if foci.shape != (len(self._reach), 3):
-            raise ValueError(f"Expected {len(self._reach)} foci, got shape {foci.shape}.")
-        x, y, z = np.ascontiguousarray((foci - self._corner).T)
-        origin = int(np.ravel_multi_index(tuple(self._corner), grid.SHAPE))
-        count, peak = _sum_planes(
-            (x, y, z, self._reach, self._row_start, self._base),
-            self._rows,
-            self._inside,
-            (self._total, self._highest, self._near),
-            (max(int(floor), 1), origin, self._indices, self._levels),
-        )
-        return self._indices[:count], self._levels[:count], peak
+        if foci.shape != (len(self._group), 3):
+            raise ValueError(f"Expected {len(self._group)} foci, got shape {foci.shape}.")
+        np.subtract(foci.T, self._corner[:, None], out=self._foci[:3])
+        if floor > 1:
+            if self._screen is None or self._screen.floor != floor:
+                self._screen = Screen(self._kernels, self._group, self._inside.shape, floor)
+            indices, levels = self._sum(self._screen.spans(self._foci[:3], self._spans), floor)
+            if len(levels):
+                return indices, levels, int(levels.max())
+        indices, levels = self._sum(self._spans, 1)
+        count = 0 if floor > 1 else len(levels)
+        return indices[:count], levels[:count], int(levels.max(initial=0))
 
     def volume(self, foci: Ints) -> Levels:
         indices, levels, _ = self.at_least(foci, 1)
@@ -72,28 +73,27 @@ class KernelSum:
         volume.ravel()[indices] = levels
         return volume
 
-
-def _kernel_rows(kernels: Kernels) -> tuple[Levels, Ints]:
-    """For each kind and each dx² + dy², the kernel along z between zeros; and each kind's start."""
-    tables = []
-    for profile, reach in zip(kernels.profiles, kernels.reaches, strict=True):
-        squared = np.arange(2 * reach**2 + 1)[:, None] + np.arange(-reach, reach + 1) ** 2
-        tables.append(np.pad(profile[squared], ((0, 0), (LANES - 1, LANES - 1))).ravel())
-    return np.concatenate(tables), np.cumsum([0] + [len(table) for table in tables])
+    def _sum(self, spans: Ints, floor: int) -> tuple[Levels, Levels]:
+        box, found = (self._inside, spans, self._origin), (floor, self._indices, self._levels)
+        count = _sum_planes(self._foci, self._rows, box, self._scratch, found)
+        return self._indices[:count], self._levels[:count]
 
 
-def _aligned(size: int) -> Levels:
-    spare = np.zeros(size + 16, dtype=np.int32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size]
+def _spans(inside: Mask) -> Ints:
+    """For each plane and column of vectors, the range of y that holds voxels of the mask."""
+    used = inside.reshape(*inside.shape[:2], -1, LANES).any(axis=3)
+    ends = np.where(used.any(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1), 0)
+    return np.ascontiguousarray(np.stack([used.argmax(axis=1), ends], axis=2))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, vector: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
+    return builder.bitcast(builder.gep(data, [at]), _VECTOR.as_pointer())
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(_VECTOR, lanes))
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_VECTOR, [0] * LANES))
 
 
 def _larger(builder: Any, left: Any, right: Any) -> Any:
@@ -109,11 +109,10 @@ def _raise_lanes(
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         total, highest, at, rows, source, base = values
         total, highest, rows = (
-            _address(context, builder, signature.args[0], array, index, _VECTOR)
+            _address(context, builder, signature.args[0], array, index)
             for array, index in ((total, at), (highest, at), (rows, source))
         )
-        first = builder.insert_element(ir.Constant(_VECTOR, None), base, ir.IntType(32)(0))
-        base = _shuffle(builder, first, [0] * LANES)
+        base = _splat(builder, base)
         before = _larger(builder, builder.load(highest, align=4), base)
         after = _larger(builder, before, builder.add(builder.load(rows, align=4), base))
         builder.store(after, highest, align=4)
@@ -124,45 +123,46 @@ def _raise_lanes(
 
 
 @njit(cache=True, nogil=True)
-def _sum_planes(foci: Any, rows: Levels, inside: Any, scratch: Any, found: Any) -> tuple[int, int]:
-    xs, ys, zs, reaches, row_starts, bases = foci
+def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) -> int:
+    """`foci` has rows for x, y, z, reach, start in `rows` and base. Only `spans` are summed."""
+    inside, spans, origin = box
     total, highest, near = scratch
-    floor, origin, indices, levels = found
-    planes, columns, height, _ = inside.shape
-    count, peak = 0, 0
+    floor, indices, levels = found
+    planes, height, _ = inside.shape
+    columns = spans.shape[1]
+    count = 0
     for x in range(planes):
-        for at in range(len(total)):
-            total[at] = 0
-            highest[at] = 0
-        reaching = 0
-        for focus in range(len(xs)):
-            near[reaching] = focus
-            reaching += abs(xs[focus] - x) <= reaches[focus]
-        for k in range(reaching):
-            focus = near[k]
-            y, z, reach, base = ys[focus], zs[focus], reaches[focus], bases[focus]
-            width = 2 * (reach + LANES) - 1
-            centre = row_starts[focus] + (xs[focus] - x) ** 2 * width + reach + LANES - 1 - z
-            low, high = max(-reach, -y), min(reach + 1, height - y)
-            for column in range(max((z - reach) >> 3, 0), min(((z + reach) >> 3) + 1, columns)):
-                at, source = (column * height + y) * LANES, centre + column * LANES
-                for dy in range(low, high):
-                    _raise_lanes(
-                        total, highest, at + dy * LANES, rows, source + dy * dy * width, base
-                    )
-        plane = inside[x].ravel()
-        plane_peak = np.int32(0)
-        for at in range(len(total)):
-            total[at] *= plane[at]
-            plane_peak = max(plane_peak, total[at])
-        peak = max(peak, int(plane_peak))
-        if plane_peak < floor:
+        low, high = height, 0
+        for column in range(columns):
+            for y in range(spans[x, column, 0], spans[x, column, 1]):
+                low, high = min(low, y), max(high, y + 1)
+                at = np.uint64((column * height + y) * LANES)
+                for lane in range(np.uint64(LANES)):
+                    total[at + lane] = highest[at + lane] = 0
+        if low >= high:
             continue
-        for y in range(height):
-            for z in range(columns * LANES):
-                level = total[((z >> 3) * height + y) * LANES + (z & 7)]
-                if level >= floor:
+        reaching = 0
+        for focus in range(foci.shape[1]):
+            near[np.uint64(reaching)] = focus
+            y, reach = foci[1, focus], foci[3, focus]
+            reaching += (abs(x - foci[0, focus]) <= reach) & (low - reach <= y < high + reach)
+        for k in range(reaching):
+            focus = np.uint64(near[k])
+            dx, y, z, reach = x - foci[0, focus], foci[1, focus], foci[2, focus], foci[3, focus]
+            width, base = 2 * (reach + LANES) - 1, foci[5, focus]
+            centre = foci[4, focus] + dx * dx * width + reach + LANES - 1 - z
+            for column in range(max((z - reach) >> 3, 0), min(((z + reach) >> 3) + 1, columns)):
+                at, row = (column * height + y) * LANES, centre + column * LANES
+                first, end = spans[x, column, 0] - y, spans[x, column, 1] - y
+                for dy in range(max(-reach, first), min(reach + 1, end)):
+                    _raise_lanes(total, highest, at + dy * LANES, rows, row + dy * dy * width, base)
+        for y in range(low, high):
+            for column in range(columns):
+                if not spans[x, column, 0] <= y < spans[x, column, 1]:
+                    continue
+                for lane in range(LANES):
+                    level, z = total[(column * height + y) * LANES + lane], column * LANES + lane
                     indices[count] = origin + x * _PLANE_STEP + y * _ROW_STEP + z
                     levels[count] = level
-                    count += 1
-    return count, peak
+                    count += (level >= floor) & inside[x, y, z]
+    return count
