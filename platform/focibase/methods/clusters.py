@@ -1,6 +1,7 @@
-"""Face-connected clusters of a map, their peaks, and their family-wise error correction."""
+"""Face-connected clusters of a map and their peaks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from focibase.methods import grid, montecarlo
-from focibase.methods.sample import Floats, Ints, Mask
+from focibase.methods.sample import Floats, Ints, Mask, bounding_box
 
 Labels = NDArray[np.int32]
 PEAK_SPACING_MM = 8.0
@@ -22,8 +23,7 @@ class Cluster:
     cluster: int
     voxels: int
     volume_mm3: float
-    mass: float
-    p_fwe: float
+    p_fwe: float  # NaN under FDR
     peak_x: float
     peak_y: float
     peak_z: float
@@ -49,46 +49,63 @@ class Peak:
 
 def label(above: Mask) -> Labels:
     """Number the clusters from 1 by falling size."""
-    labels, count = ndimage.label(above)
-    order = np.argsort(-np.bincount(labels.ravel())[1:], kind="stable")
-    numbers = np.zeros(count + 1, dtype=np.int32)
-    numbers[order + 1] = np.arange(1, count + 1)
-    return numbers[labels]
+    labels = np.zeros(above.shape, dtype=np.int32)
+    if above.any():
+        box = bounding_box(above)[1]
+        unordered = ndimage.label(box)[0][box]
+        order = np.argsort(-np.bincount(unordered)[1:], kind="stable")
+        labels[above] = np.argsort(order)[unordered - 1] + 1
+    return labels
 
 
 def sizes(labels: Labels) -> Ints:
-    return np.bincount(labels.ravel())[1:]
+    return np.bincount(labels[labels > 0])[1:]
 
 
-def keep(labels: Labels, kept: Mask) -> Labels:
-    """Drop the clusters that are not flagged, and close the gaps in the numbering."""
-    return np.append(0, np.cumsum(kept) * kept).astype(np.int32)[labels]
+def size_threshold(null_sizes: Ints, alpha: float) -> int | None:
+    """The smallest cluster that has p < alpha; None with too few iterations."""
+    critical = montecarlo.critical_value(null_sizes, alpha)
+    return int(critical) + 1 if np.isfinite(critical) else None
 
 
-def size_threshold(null_sizes: Ints, alpha: float) -> int:
-    """The smallest cluster that has p < alpha."""
-    return int(montecarlo.critical_value(null_sizes, alpha)) + 1
+def surviving(labels: Labels, p: Floats, alpha: float) -> tuple[Labels, Floats]:
+    """The clusters that have p < alpha, numbered without gaps, and their p-values."""
+    kept = p < alpha
+    return np.append(0, np.cumsum(kept) * kept).astype(np.int32)[labels], p[kept]
+
+
+def above_null_maxima(
+    statistic: NDArray[Any], null_maxima: NDArray[Any], alpha: float
+) -> tuple[Labels, Floats]:
+    """Clusters of the voxels that survive alone, with the p-value of each one's best voxel."""
+    labels = label(statistic > montecarlo.critical_value(null_maxima, alpha))
+    return labels, montecarlo.p_values(highest(labels, statistic), null_maxima)
+
+
+def highest(labels: Labels, statistic: Floats) -> Floats:
+    top = np.full(labels.max() + 1, -np.inf)
+    np.maximum.at(top, labels[labels > 0], statistic[labels > 0])
+    return top[1:]
 
 
 def describe(
-    labels: Labels, statistic: Floats, z: Floats, floor: float, p_fwe: Floats
+    labels: Labels, statistic: Floats, z: Floats, p_fwe: Floats
 ) -> tuple[list[Cluster], list[Peak]]:
-    """The tables of clusters and peaks. Mass is the statistic's summed excess over `floor`."""
+    """The tables of clusters and of a statistic's peaks, or troughs where z is negative."""
     clusters, peaks = [], []
     for number, box in enumerate(ndimage.find_objects(labels), start=1):
         inside = labels[box] == number
         values, z_values = statistic[box][inside], z[box][inside]
         points = grid.voxel_centres(np.argwhere(inside) + [side.start for side in box])
-        centre = np.average(points, axis=0, weights=values)
-        around = ndimage.maximum_filter(np.where(inside, statistic[box], -np.inf), size=3)
-        summits = _spaced_summits(points, values, values == around[inside], centre)
+        centre = np.average(points, axis=0, weights=np.abs(values) if values.any() else None)
+        height = np.where(inside, statistic[box] * (-1 if z_values.sum() < 0 else 1), -np.inf)
+        is_summit = height == ndimage.maximum_filter(height, size=3)
+        summits = _spaced_summits(points, height[inside], is_summit[inside], centre)
         for rank, at in enumerate(summits, start=1):
             peaks.append(Peak(number, rank, *np.r_[points[at], values[at], z_values[at]].tolist()))
         top = summits[0]
-        volume, mass = len(values) * grid.VOXEL_MM**3, np.sum(values - floor)
-        row = np.r_[
-            volume, mass, p_fwe[number - 1], points[top], values[top], z_values[top], centre
-        ]
+        volume = len(values) * grid.VOXEL_MM**3
+        row = np.r_[volume, p_fwe[number - 1], points[top], values[top], z_values[top], centre]
         clusters.append(Cluster(number, len(values), *row.tolist()))
     return clusters, peaks
 
@@ -105,6 +122,10 @@ def _spaced_summits(points: Floats, values: Floats, is_summit: Mask, centre: Flo
         distances = np.linalg.norm(points[candidates] - points[candidates[0]], axis=1)
         candidates = candidates[distances >= PEAK_SPACING_MM]
     return chosen
+
+
+def largest_size(indices: Labels) -> int:
+    return int(largest_cluster(indices, np.zeros(len(indices)))[0])
 
 
 @njit(cache=True, nogil=True)

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from focibase.methods.sample import Ints, Mask
 
 Levels = NDArray[np.int32]
+UNREACHABLE = 2**31 - 1  # a level above every sum
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Random streams, p-values and thresholds of Monte Carlo tests."""
+"""Random streams, p-values and thresholds of Monte Carlo tests, and the false discovery rate."""
 
 import math
 
@@ -21,12 +21,15 @@ def p_values(observed: ArrayLike, null: ArrayLike) -> Floats:
 
 
 def critical_value(null: ArrayLike, alpha: float) -> float:
-    """The value that a statistic must exceed to have p < alpha."""
+    """The value that a statistic must exceed to have p < alpha; inf with too few iterations."""
     falling = np.sort(null)[::-1]
     passing = np.count_nonzero(np.arange(1, len(falling) + 1) / (1 + len(falling)) < alpha)
-    if not passing:
-        raise ValueError(
-            f"{len(falling)} iterations cannot give p < {alpha}. "
-            f"Use at least {math.floor(1 / alpha)}."
-        )
-    return float(falling[passing - 1])
+    return float(falling[passing - 1]) if passing else math.inf
+
+
+def fdr_q(p: Floats) -> Floats:
+    """Benjamini and Hochberg's adjusted p-values."""
+    order = np.argsort(p)[::-1]
+    q = np.empty_like(p)
+    q[order] = np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))
+    return q

@@ -81,7 +81,7 @@ class KernelSum:
 
 def _spans(inside: Mask) -> Ints:
     """For each plane and column of vectors, the range of y that holds voxels of the mask."""
-    used = inside.reshape(*inside.shape[:2], -1, LANES).any(axis=3)
+    used = inside.reshape(*inside.shape[:2], -1, LANES).max(axis=3)
     ends = np.where(used.any(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1), 0)
     return np.ascontiguousarray(np.stack([used.argmax(axis=1), ends], axis=2))
 
@@ -136,9 +136,9 @@ def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) ->
         for column in range(columns):
             for y in range(spans[x, column, 0], spans[x, column, 1]):
                 low, high = min(low, y), max(high, y + 1)
-                at = np.uint64((column * height + y) * LANES)
-                for lane in range(np.uint64(LANES)):
-                    total[at + lane] = highest[at + lane] = 0
+                cell = np.uint64((column * height + y) * LANES)
+                for cleared in range(cell, cell + np.uint64(LANES)):
+                    total[cleared] = highest[cleared] = 0
         if low >= high:
             continue
         reaching = 0
@@ -147,7 +147,7 @@ def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) ->
             y, reach = foci[1, focus], foci[3, focus]
             reaching += (abs(x - foci[0, focus]) <= reach) & (low - reach <= y < high + reach)
         for k in range(reaching):
-            focus = np.uint64(near[k])
+            focus = near[k]
             dx, y, z, reach = x - foci[0, focus], foci[1, focus], foci[2, focus], foci[3, focus]
             width, base = 2 * (reach + LANES) - 1, foci[5, focus]
             centre = foci[4, focus] + dx * dx * width + reach + LANES - 1 - z

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from focibase.methods import grid
-from focibase.methods.kernels import Kernels
+from focibase.methods.kernels import UNREACHABLE, Kernels
 from focibase.methods.sample import Floats, Ints
 
 # Mean distances between matching maxima, from Eickhoff et al. 2009.
@@ -41,8 +41,8 @@ def to_ale(levels: ArrayLike, unit: float) -> Floats:
 def lowest_level(ale: float, unit: float) -> int:
     """The lowest level whose ALE value is at least the given one."""
     if ale >= 1:
-        return 2**31 - 1
+        return UNREACHABLE
     level = max(math.floor(-math.log1p(-ale) / unit) - 1, 1)
     while to_ale(level, unit) < ale:
         level += 1
-    return min(level, 2**31 - 1)
+    return min(level, UNREACHABLE)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from focibase.methods import montecarlo
+from focibase.methods import montecarlo, tfce
 from focibase.methods.ale.kernel import gaussian_kernels, lowest_level, to_ale
 from focibase.methods.clusters import largest_cluster
 from focibase.methods.relocation import Relocation
 from focibase.methods.sample import Floats, Ints, Mask, Sample, check_mask
 from focibase.methods.summation import KernelSum
+from focibase.methods.voxel_null import VoxelNull
 
 
 @dataclass(frozen=True)
@@ -18,23 +19,36 @@ class NullMaxima:
 
     max_ale: Floats
     max_cluster_size: Ints
-    max_cluster_mass: Floats
+    max_cluster_mass: Floats  # of the ALE values' excess over the cluster-forming one
+    max_tfce: Floats  # empty unless asked for
 
 
 def null_block(
-    sample: Sample, mask: Mask, forming_ale: float, seed: int, start: int, stop: int
+    sample: Sample,
+    mask: Mask,
+    forming_ale: float,
+    seed: int,
+    start: int,
+    stop: int,
+    tfce_of: VoxelNull | None = None,
 ) -> NullMaxima:
-    """Iterations `start` to `stop - 1`. Each depends only on the seed and its own number."""
+    """Iterations `start` to `stop - 1`. Each depends only on the seed and its own number.
+
+    For TFCE, pass the estimate's `voxel_null`, which turns each null map into z.
+    """
     check_mask(mask)
     foci = sample.pooled()
     kernels = gaussian_kernels(foci.sample_sizes)
     relocation, summed = Relocation(foci, mask), KernelSum(kernels, foci.group, mask)
     floor = lowest_level(forming_ale, kernels.unit)
     peaks, sizes = np.zeros((2, stop - start), dtype=np.int64)
-    masses = np.zeros(stop - start)
+    masses, enhanced = np.zeros(stop - start), []
     for row, iteration in enumerate(range(start, stop)):
         voxels = relocation.draw(montecarlo.stream(seed, iteration))
-        indices, levels, peaks[row] = summed.at_least(voxels, floor)
+        indices, levels, peaks[row] = summed.at_least(voxels, 1 if tfce_of else floor)
+        if tfce_of:
+            enhanced.append(tfce.enhance_voxels(indices, tfce_of.z(levels)).max(initial=0))
+            indices, levels = indices[levels >= floor], levels[levels >= floor]
         excess = to_ale(levels, kernels.unit) - forming_ale
         sizes[row], masses[row] = largest_cluster(indices, excess)
-    return NullMaxima(to_ale(peaks, kernels.unit), sizes, masses)
+    return NullMaxima(to_ale(peaks, kernels.unit), sizes, masses, np.array(enhanced))
