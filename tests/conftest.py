@@ -1,8 +1,14 @@
+import functools
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+import focibase
+from focibase.local.lab import EmbeddedLab
+from focibase.settings import Servers
+from support.labs import OutsideLab, empty, run_cli
 
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -17,3 +23,64 @@ def real_data():
         stop = pytest.fail if os.environ.get("FOCIBASE_REQUIRE_TEST_DATA") else pytest.skip
         stop(f"no real data at {folder}; set FOCIBASE_TEST_DATA to its folder")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _home(tmp_path_factory):
+    """No test may reach the lab of the person who runs it."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("FOCIBASE_DATABASE_URL", "FOCIBASE_BROKER_URL", "FOCIBASE_AUTHOR"):
+            patch.delenv(name, raising=False)
+        home = tmp_path_factory.mktemp("labs") / "the tests' lab"
+        patch.setenv("FOCIBASE_HOME", str(home))
+        patch.setenv("FOCIBASE_WORKER_PROCESSES", "2")
+        yield home
+        EmbeddedLab(home).stop()
+
+
+@pytest.fixture(scope="session")
+def _running_lab(_home):
+    """Embedded, or on the servers that the FOCIBASE_TEST_ URLs name."""
+    database_url = os.environ.get("FOCIBASE_TEST_DATABASE_URL")
+    if not database_url:
+        with focibase.connect(author="tester") as lab:
+            yield lab
+        return
+    outside = OutsideLab.beside(Servers(database_url, os.environ["FOCIBASE_TEST_BROKER_URL"]))
+    outside.start_worker(processes=2)
+    yield outside.connect(author="tester")
+    outside.close()
+
+
+@pytest.fixture
+def lab(_running_lab):
+    """An empty lab with a worker of two processes."""
+    empty(_running_lab)
+    return _running_lab
+
+
+@pytest.fixture(scope="module")
+def module_lab(_running_lab):
+    """The same lab, emptied once for a file of tests. Do not use `lab` in that file."""
+    empty(_running_lab)
+    return _running_lab
+
+
+@pytest.fixture(scope="session")
+def cli(_running_lab):
+    """Runs the focibase command on that lab."""
+    return functools.partial(run_cli, env=_running_lab.servers.as_environment())
+
+
+@pytest.fixture
+def new_lab(_running_lab):
+    """Makes further labs on the same servers."""
+    made = []
+
+    def make():
+        made.append(OutsideLab.beside(_running_lab.servers))
+        return made[-1]
+
+    yield make
+    for outside in made:
+        outside.close()

@@ -1,1 +1,60 @@
-"""A lab's database for coordinate-based neuroimaging meta-analysis."""
+"""A lab's database for coordinate-based neuroimaging meta-analysis.
+
+>>> lab = focibase.connect()
+>>> lab.ingest(["articles/", "nback.txt"], collection="wm").wait()
+>>> snapshot = lab.snapshot("wm-v1", collection="wm")
+>>> result = lab.submit(focibase.ALE(), snapshot).result()
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from focibase.errors import FocibaseError as FocibaseError
+from focibase.errors import JobCancelled as JobCancelled
+from focibase.errors import JobFailed as JobFailed
+from focibase.errors import LabUnavailable as LabUnavailable
+from focibase.errors import NotFound as NotFound
+from focibase.errors import QueryError as QueryError
+from focibase.errors import SchemaMismatch as SchemaMismatch
+from focibase.errors import StaleEdit as StaleEdit
+from focibase.errors import UsageError as UsageError
+
+if TYPE_CHECKING:
+    from focibase.client.lab import Lab as Lab
+    from focibase.client.lab import connect as connect
+    from focibase.client.snapshot import Snapshot as Snapshot
+    from focibase.jobs.job import Job as Job
+    from focibase.jobs.result import Result as Result
+    from focibase.jobs.specs.ale import ALE as ALE
+
+# Imported on first use, so that `import focibase` and `focibase --help` are instant.
+_MODULE_OF = {
+    "connect": "client.lab",
+    "Lab": "client.lab",
+    "Snapshot": "client.snapshot",
+    "Job": "jobs.job",
+    "Result": "jobs.result",
+}
+
+
+def _analyses() -> dict[str, Any]:
+    from focibase.jobs.spec import method_names, spec_class
+
+    return {analysis.__name__: analysis for analysis in map(spec_class, method_names())}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("focibase.version").ENGINE_VERSION
+    if name in _MODULE_OF:
+        return getattr(importlib.import_module(f"focibase.{_MODULE_OF[name]}"), name)
+    if name[0].isupper() and name in (analyses := _analyses()):
+        return analyses[name]
+    raise AttributeError(f"module 'focibase' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    errors = [
+        name for name, value in globals().items() if isinstance(value, type) and name != "Any"
+    ]
+    return sorted([*errors, *_MODULE_OF, *_analyses()])

@@ -1,0 +1,5 @@
+"""`python -m focibase` is the `focibase` command."""
+
+from focibase.cli import main
+
+main()

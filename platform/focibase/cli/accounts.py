@@ -1,0 +1,73 @@
+"""Print what a finished job did."""
+
+from typing import TYPE_CHECKING
+
+from focibase.cli.output import say, show, show_frame
+from focibase.wording import counted
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    import pandas as pd
+
+    from focibase.jobs.result import Result
+
+_MOST_ROWS = 15
+_MOST_WARNINGS = 5  # for each file; refusals are all shown
+
+
+def show_ingest(result: "Result", *, every_input: bool = True) -> bool:
+    """Returns whether anything was refused."""
+    inputs = result.sql("select * from inputs where job_id = :job_id order by position")
+    problems = result.sql("select * from input_problems where job_id = :job_id order by number")
+    problems_of = dict(list(problems.groupby("position")))
+    for item in inputs.fillna({"message": ""}).itertuples():
+        uneventful = item.outcome in ("stored", "duplicate") and item.position not in problems_of
+        if uneventful and not every_input:
+            continue
+        details = [item.message]
+        if item.outcome in ("stored", "partly stored"):
+            details.insert(
+                0, f"{item.format}, {_holdings(item.articles, item.experiments, item.foci)}."
+            )
+        show(f"{item.outcome:<9} {item.name}: {' '.join(details)}".rstrip())
+        if item.position in problems_of:
+            _show_problems(result, problems_of[item.position])
+    summary = result.summary
+    outcomes = ("stored", "partly_stored", "duplicate", "refused", "skipped")
+    tally = ", ".join(f"{summary[o]:,} {o.replace('_', ' ')}" for o in outcomes if summary[o])
+    new = _holdings(summary["articles"], summary["experiments"], summary["foci"])
+    show(f"Job {result.job_id}: {counted(summary['inputs'], 'input')} ({tally}), with {new}.")
+    return bool(summary["refused"] or (problems.severity == "refused").any())
+
+
+def show_analysis(result: "Result", out: "Path | None") -> None:
+    show(f"Job {result.job_id} ({result.kind}) succeeded.")
+    for name, value in result.summary.items():
+        show(f"  {name}: {value:.6g}" if isinstance(value, float) else f"  {name}: {value}")
+    for name, frame in list(result.tables.items())[:1]:
+        if len(frame):
+            more = f", the first {_MOST_ROWS} of {len(frame):,}" if len(frame) > _MOST_ROWS else ""
+            show(f"\n{name}{more}:")
+            show_frame(frame.head(_MOST_ROWS).dropna(axis=1, how="all"))
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
+    if out is None:
+        say(f"Save the maps and the report with `focibase result {result.job_id} --out DIR`.")
+    else:
+        show(f"\nReport: {result.save(out) / 'report.html'}")
+
+
+def _holdings(articles: int, experiments: int, foci: int) -> str:
+    counts = (int(articles), int(experiments), int(foci))
+    return ", ".join(map(counted, counts, ("article", "experiment", "focus")))
+
+
+def _show_problems(result: "Result", problems: "pd.DataFrame") -> None:
+    is_warning = problems.severity == "warning"
+    shown = problems[~is_warning | (is_warning.cumsum() <= _MOST_WARNINGS)]
+    for problem in shown.fillna({"line": 0}).itertuples():
+        place = f"line {int(problem.line)}: " if problem.line else ""
+        show(f"    {problem.severity}: {place}{problem.message}")
+    if hidden := len(problems) - len(shown):
+        show(f"    and {hidden:,} more warnings, in input_problems where job_id = {result.job_id}")

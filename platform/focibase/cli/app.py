@@ -1,0 +1,75 @@
+"""The Typer app that commands register with, and the options that they share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+if TYPE_CHECKING:
+    from focibase.client.lab import Lab
+
+FAILURE, BAD_USAGE, SOME_REFUSED, INTERRUPTED = 1, 2, 3, 130
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    # Rich tracebacks can print local variables, and those can hold a password.
+    pretty_exceptions_enable=False,
+)
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", help="Folder for the maps, tables, summary and report.")
+]
+NoWait = Annotated[bool, typer.Option("--no-wait", help="Print the job's id and return.")]
+JobArgument = Annotated[int, typer.Argument(metavar="JOB", help="A job's id.", min=1, max=2**62)]
+
+
+def command(section: str, name: str | None = None) -> Callable[[Command], Command]:
+    return app.command(name, rich_help_panel=section)
+
+
+@contextmanager
+def open_lab() -> Iterator["Lab"]:
+    from focibase.cli.output import say
+    from focibase.client.lab import connect
+
+    try:
+        with connect() as lab:
+            yield lab
+    except KeyboardInterrupt as interrupt:
+        say(str(interrupt) or "Stopped.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from focibase.version import ENGINE_VERSION
+
+        print(ENGINE_VERSION)
+        raise typer.Exit
+
+
+@app.callback()
+def _focibase(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A lab's database for coordinate-based neuroimaging meta-analysis.
+
+    Start with `focibase quickstart`. Exit status: 0 success, 1 failure, 2 bad usage, 3 some
+    inputs refused.
+    """

@@ -1,0 +1,126 @@
+"""Run analyses and follow jobs."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from focibase.cli.accounts import show_analysis, show_ingest
+from focibase.cli.app import (
+    SOME_REFUSED,
+    Format,
+    FormatOption,
+    JobArgument,
+    NoWait,
+    OutOption,
+    command,
+    open_lab,
+)
+from focibase.cli.output import say, show, show_frame, show_rows
+from focibase.errors import UsageError
+from focibase.wording import counted, duration
+
+
+@command("Analyse")
+def run(
+    method: Annotated[str, typer.Argument(help="Such as ale; `focibase methods` lists them.")],
+    snapshot: Annotated[str, typer.Option(help="The snapshot to analyse.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A parameter, as JSON or else as text."),
+    ] = None,
+    out: OutOption = None,
+    no_wait: NoWait = False,
+) -> None:
+    """Queue an analysis of a snapshot, and wait for it."""
+    from focibase.jobs.spec import spec_class
+
+    if no_wait and out:
+        raise UsageError("--out needs the wait. Save later with `focibase result JOB --out DIR`.")
+    analysis = spec_class(method)(**dict(map(_setting, settings or [])))
+    with open_lab() as lab:
+        job = lab.submit(analysis, snapshot)
+        if no_wait:
+            show(job.id)
+        else:
+            say(f"Job {job.id} is {job.status}.")
+            show_analysis(job.result(), out)
+
+
+@command("Analyse")
+def methods() -> None:
+    """List the methods and their parameters."""
+    from focibase.jobs.spec import method_names, spec_class
+
+    for method in method_names():
+        analysis = spec_class(method)
+        show(f"{method}: {(analysis.__doc__ or '').splitlines()[0]}")
+        for name, field in analysis.model_fields.items():
+            value = field.get_default(call_default_factory=True)
+            default = " (needed)" if field.is_required() else f"={json.dumps(value)}"
+            show(f"    {name + default:<32} {field.description or ''}".rstrip())
+
+
+@command("Analyse")
+def result(job: JobArgument, out: OutOption = None) -> None:
+    """Wait for a job, then print and save its result."""
+    with open_lab() as lab:
+        finished = lab.job(job).result()
+        if finished.kind != "ingest":
+            show_analysis(finished, out)
+            return
+        refused = show_ingest(finished)
+        if out:
+            finished.save(out)
+        if refused:
+            raise typer.Exit(SOME_REFUSED)
+
+
+@command("Analyse")
+def jobs(
+    limit: Annotated[int, typer.Option(min=1, help="How many of the newest to list.")] = 20,
+    style: FormatOption = Format.table,
+) -> None:
+    """List jobs with their progress, time left and errors."""
+    from focibase.db.readonly import Rows
+
+    with open_lab() as lab:
+        if style != Format.table:
+            show_frame(lab.jobs(limit), style)
+            return
+        rows = lab.rows(
+            """select id, kind, snapshot, author, created_at as submitted, status,
+                      round(100 * progress) || '%' as progress, seconds_left as time_left,
+                      coalesce(error, waiting_for) as note
+               from job_states order by id desc limit :limit""",
+            limit=limit,
+        )
+        values = [(*row, left and duration(left), note) for *row, left, note in rows.values]
+        show_rows(Rows(rows.columns, values))
+
+
+@command("Analyse")
+def cancel(job: JobArgument) -> None:
+    """Cancel a job."""
+    with open_lab() as lab:
+        handle = lab.job(job)
+        ended = handle.cancel()
+        show(f"Job {job} is cancelled." if ended else f"Job {job} had ended: {handle.status}.")
+
+
+@command("Analyse")
+def delete_jobs(job_ids: Annotated[list[int], typer.Argument(metavar="JOB...")]) -> None:
+    """Delete finished jobs with their maps, models and tables."""
+    with open_lab() as lab:
+        lab.delete_jobs(job_ids)
+    show(f"Deleted {counted(len(set(job_ids)), 'job')}.")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise UsageError(f'--set takes KEY=VALUE, not "{text}".')
+    try:
+        return key.strip(), json.loads(value)
+    except ValueError:
+        return key.strip(), value

@@ -1,0 +1,34 @@
+"""Ask in SQL."""
+
+import os
+import shutil
+from typing import Annotated
+
+import typer
+
+from focibase.cli.app import Format, FormatOption, command, open_lab
+from focibase.cli.output import show_rows
+
+
+@command("Query")
+def sql(
+    query: Annotated[str | None, typer.Argument(help="One statement; else psql opens.")] = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """Query the corpus and the results, read-only."""
+    from focibase.local.binaries import postgres_folder
+
+    with open_lab() as lab:
+        if query is not None:
+            show_rows(lab.rows(query), style)
+            return
+        url = lab.database.url
+    # The bundled psql has no TLS, which an outside server may need.
+    psql = (url.host and shutil.which("psql")) or str(postgres_folder() / "bin" / "psql")
+    environment = os.environ | {"PGOPTIONS": "-c default_transaction_read_only=on"}
+    # A command line is visible to other users; the environment is not.
+    if password := url.password or url.query.get("password"):
+        environment["PGPASSWORD"] = str(password)
+    public = url._replace(drivername="postgresql", password=None)
+    target = public.difference_update_query(["password"]).render_as_string()
+    os.execve(psql, [psql, "--dbname", target], environment)

@@ -1,0 +1,1 @@
+"""The Python client: a Lab, and the objects that it hands out."""

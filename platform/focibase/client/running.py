@@ -1,0 +1,101 @@
+"""Ingest files, submit analyses, and follow jobs."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from focibase.client.session import Session
+from focibase.client.snapshot import Snapshot, snapshot_name
+from focibase.errors import UsageError
+from focibase.files import PathLike
+from focibase.jobs.ingest_options import IngestOptions
+from focibase.jobs.job import Job, job_states, wait_for
+from focibase.jobs.lifecycle import delete_jobs
+from focibase.jobs.spec import Analysis
+from focibase.jobs.submitting import submit_analysis
+from focibase.jobs.uploading import submit_ingest
+from focibase_ingestion.inputs import Input, walk
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from focibase.jobs.result import Result
+
+
+class Running(Session):
+    def ingest(
+        self,
+        paths: PathLike | Iterable[PathLike],
+        collection: str | None = None,
+        space: str | None = None,
+        *,
+        again: bool = False,
+    ) -> Job:
+        """Upload files, folders and archives, and return the job that reads them.
+
+        `space` (MNI or TAL) is for foci whose file gives none. `again` reads files that the lab
+        already has once more, unless a curator has worked on them.
+
+        >>> lab.ingest("articles/", collection="wm").result().tables["inputs"]
+        """
+        given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        if not given:
+            raise UsageError("There is nothing to ingest: the list of paths is empty.")
+        inputs = walk([Path(path).expanduser() for path in given])
+        return self.ingest_inputs(inputs, collection, space, again=again)
+
+    def ingest_inputs(
+        self,
+        inputs: Iterable[Input],
+        collection: str | None = None,
+        space: str | None = None,
+        *,
+        again: bool = False,
+    ) -> Job:
+        """Like ingest, for bytes in memory: `Input(name="a.txt", data=b"...")`."""
+        options = IngestOptions(collection=collection, space=space, again=again)
+        self._wake()
+        return self._start(submit_ingest(self.database, inputs, options, self.author))
+
+    def submit(self, analysis: Analysis, snapshot: Snapshot | str) -> Job:
+        """Queue an analysis and return at once. The same work is never done twice.
+
+        >>> job = lab.submit(focibase.ALE(iterations=10_000), "wm-v1")
+        """
+        return self.submit_all([(analysis, snapshot)])[0]
+
+    def submit_all(self, analyses: Iterable[tuple[Analysis, Snapshot | str]]) -> list[Job]:
+        """Queue all of them, or none if one is refused.
+
+        >>> results = lab.results(lab.submit_all((focibase.ALE(), s) for s in snapshots))
+        """
+        pairs = list(analyses)
+        self._wake()
+        with self.database.transaction() as connection:
+            job_ids = [
+                submit_analysis(connection, analysis, snapshot_name(snapshot), self.author)
+                for analysis, snapshot in pairs
+            ]
+        return [self._start(job_id) for job_id in job_ids]
+
+    def results(
+        self, jobs: Iterable[Job], timeout: float | None = None, *, progress: bool = True
+    ) -> "list[Result]":
+        """Wait for all, under one progress bar."""
+        awaited = list(jobs)
+        wait_for(self.database, [job.id for job in awaited], timeout, progress)
+        return [job.result() for job in awaited]
+
+    def job(self, job_id: int) -> Job:
+        """A job that any client submitted."""
+        return Job(self.database, job_states(self.database, [int(job_id)])[0].id)
+
+    def jobs(self, limit: int | None = None) -> "pd.DataFrame":
+        """Newest first."""
+        return self.sql("select * from job_states order by id desc limit :limit", limit=limit)
+
+    def delete_jobs(self, job_ids: Iterable[int]) -> None:
+        """Delete finished jobs with their maps, models and tables."""
+        with self.database.transaction() as connection:
+            delete_jobs(connection, map(int, job_ids))

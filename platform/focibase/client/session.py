@@ -1,0 +1,82 @@
+"""A client's link to its lab. Lab is put together from classes that build on this one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from focibase.db.connection import Database
+from focibase.db.readonly import Rows, read_rows
+from focibase.db.schema import require_current
+from focibase.jobs.job import Job
+from focibase.jobs.lifecycle import lock_job
+from focibase.jobs.queue import Queue, offer_next_step
+from focibase.local.lab import EmbeddedLab
+from focibase.settings import Servers, current_author
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def reach_servers(location: Path | Servers) -> Servers:
+    """Starts those of an embedded lab. The schema is not looked at."""
+    return location if isinstance(location, Servers) else EmbeddedLab(location).start_servers()
+
+
+class Session:
+    def __init__(self, location: Path | Servers, author: str | None = None) -> None:
+        self.author = author or current_author()
+        self._location = location
+        self._open(reach_servers(location))
+        require_current(self.database)
+        self._wake()
+
+    def sql(self, query: str, /, **parameters: Any) -> "pd.DataFrame":
+        """Run one read-only statement.
+
+        >>> lab.sql("select * from clusters where job_id = :id", id=job.id)
+        """
+        return self.rows(query, **parameters).frame()
+
+    def rows(self, query: str, /, **parameters: Any) -> Rows:
+        """Like sql, as column names and tuples of plain Python values."""
+        with self.database.transaction() as connection:
+            return read_rows(connection, query, parameters)
+
+    def close(self) -> None:
+        """Close this client's connections. The lab and its jobs go on."""
+        self.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        place = self._location if isinstance(self._location, Path) else self.database.place
+        counts = self.rows(
+            """select (select count(*) from articles) as articles,
+                      (select count(*) from experiments) as experiments,
+                      (select count(*) from snapshots) as snapshots,
+                      (select count(*) from jobs) as jobs"""
+        )
+        held = ", ".join(f"{n:,} {name}" for name, n in zip(counts[0], *counts[1], strict=True))
+        return f"<Lab at {place}: {held}>"
+
+    def _open(self, servers: Servers) -> None:
+        self.servers = servers
+        self.database = Database(servers.database_url)
+        self._queue = Queue(self.database, servers.broker_url)
+
+    def _wake(self) -> None:
+        """Start what has stopped of an embedded lab since this client connected."""
+        if isinstance(self._location, Path):
+            if (servers := reach_servers(self._location)) != self.servers:
+                self._open(servers)
+            EmbeddedLab(self._location).start_worker(servers)
+
+    def _start(self, job_id: int) -> Job:
+        with self.database.transaction() as connection:
+            lock_job(connection, job_id)
+            offered = offer_next_step(connection, job_id)
+        self._queue.send(offered)
+        return Job(self.database, job_id)

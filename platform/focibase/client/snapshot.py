@@ -1,0 +1,77 @@
+"""A handle on a snapshot."""
+
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from focibase.client.session import Session
+from focibase.corpus.concerns import snapshot_concerns
+from focibase.corpus.snapshots import find_snapshot
+from focibase.errors import UsageError
+from focibase.wording import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Snapshot:
+    """A frozen selection of experiments. Nothing done to the lab later changes it."""
+
+    def __init__(self, session: Session, name: str) -> None:
+        self._session = session
+        with session.database.transaction() as connection:
+            row = find_snapshot(connection, name)
+        self.id: int = row.id
+        self.name: str = row.name
+        self.content_hash: str = row.content_hash
+        self.created_at: datetime = row.created_at
+        self.author: str = row.author
+        self.selection: dict[str, Any] = row.selection
+        self.counts = {"articles": row.articles, "experiments": row.experiments, "foci": row.foci}
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The checks that apply to it."""
+        with self._session.database.transaction() as connection:
+            return snapshot_concerns(connection, self.id)
+
+    def experiments(self) -> "pd.DataFrame":
+        return self._rows_of("snapshot_experiments", "order by experiment_id")
+
+    def foci(self) -> "pd.DataFrame":
+        return self._rows_of("snapshot_foci", "order by experiment_id, position")
+
+    def inclusion(self) -> "pd.DataFrame":
+        """What was considered, left out and why, and included, as a PRISMA flow needs it."""
+        return self._rows_of("snapshot_inclusion")
+
+    def describe(self, *, warnings: bool = True) -> str:
+        """Its size, what was left out of it, and the checks that apply."""
+        left_out = self._session.rows(
+            """select experiments, reason from snapshot_inclusion
+               where snapshot_id = :id and stage = 'left out'""",
+            id=self.id,
+        )
+        lines = [f'Snapshot "{self.name}": {self._size()}', f"Content hash: {self.content_hash}"]
+        lines += [f"Left out: {counted(n, 'experiment')}, {why}" for n, why in left_out.values]
+        lines += [f"Warning: {warning}" for warning in (self.warnings if warnings else [])]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f'<Snapshot "{self.name}": {self._size()}, hash {self.content_hash[:12]}>'
+
+    def _size(self) -> str:
+        nouns = ("article", "experiment", "focus")
+        return ", ".join(map(counted, self.counts.values(), nouns))
+
+    def _rows_of(self, view: str, order: str = "") -> "pd.DataFrame":
+        rows = self._session.sql(
+            f"select * from {view} where snapshot_id = :id {order}", id=self.id
+        )
+        return rows.drop(columns=["snapshot", "snapshot_id"])
+
+
+def snapshot_name(snapshot: Snapshot | str) -> str:
+    if not isinstance(snapshot, Snapshot | str):
+        raise UsageError(f"Give a snapshot or its name, not {snapshot!r}.")
+    return snapshot if isinstance(snapshot, str) else snapshot.name

@@ -1,0 +1,1 @@
+"""The corpus: storing what was read, curating it, and freezing snapshots of it."""

@@ -1,0 +1,162 @@
+"""Select experiments, in the corpus as it is now or in a snapshot as it was frozen."""
+
+import os
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, TypedDict
+
+from pydantic import BeforeValidator, Field
+from sqlalchemy import Connection
+
+from focibase.corpus.collections import collection_ids
+from focibase.db.connection import run
+from focibase.db.readonly import read_rows
+from focibase.errors import NotFound, UsageError
+from focibase.parameters import OneOrMore, Parameters
+from focibase.wording import choices
+
+
+def _as_range(value: Any) -> Any:
+    return value if isinstance(value, tuple | list) else (value, value)
+
+
+Range = Annotated[tuple[int | None, int | None], BeforeValidator(_as_range)]
+Status = Literal["unreviewed", "accepted", "excluded"]
+
+# These hide the views of the same names, so that one condition serves both kinds of selection.
+_FROZEN = """
+    with experiments as (
+        select s.experiment_id as id, s.article_id, s.name, s.sample_size, s.status, s.kind,
+               s.focus_count, s.tasks, s.tags, s.subject_group_id, s.sample_size_origin,
+               s.revision, s.revision_id, a.label as article, a.pmid, a.year, a.retracted
+        from snapshot_experiments s join article_entries a on a.id = s.article_id
+        where s.snapshot_id = :snapshot
+    ), foci as not materialized (select * from snapshot_foci where snapshot_id = :snapshot),
+    experiment_tasks as (select id as experiment_id, unnest(tasks) as task from experiments)"""
+_ANY_NEAR = """id in (
+    select experiment_id from foci
+    where x between :x - :r and :x + :r and y between :y - :r and :y + :r
+      and z between :z - :r and :z + :r and (x - :x) ^ 2 + (y - :y) ^ 2 + (z - :z) ^ 2 <= :r ^ 2)"""
+# The weights A and B are title, keywords and abstract.
+_HAS_TERM = """article_id in (
+    select article_id from current_records
+    where words @@ phraseto_tsquery('english', :term)
+      and ts_filter(words, '{a,b}') @@ phraseto_tsquery('english', :term)
+    union all
+    select r.article_id
+    from (select id, array_position(terms, :term) as number from feature_sets
+          where field <> 'body' and :term = any(terms) offset 0) s
+    join feature_rows f on f.feature_set_id = s.id
+    join current_records r on r.id = f.record_id
+    where f.term_values[array_position(f.term_numbers, s.number)] > 0.001)"""
+
+
+class Filters(TypedDict, total=False):
+    """The keyword arguments that select experiments. Selection describes them."""
+
+    collection: str | Sequence[str] | None
+    task: str | Sequence[str] | None
+    tag: str | Sequence[str] | None
+    term: str | None
+    year: int | tuple[int | None, int | None] | None
+    sample_size: int | tuple[int | None, int | None] | None
+    status: str | Sequence[str] | None
+    near: Sequence[float] | None
+    radius: float
+    region: Any
+    ids: Sequence[int] | None
+    where: str | None
+
+
+class Selection(Parameters):
+    """All given filters must hold. One that takes a list holds for any of its values."""
+
+    collection: OneOrMore[str] | None = None
+    task: OneOrMore[str] | None = None
+    tag: OneOrMore[str] | None = None
+    term: str | None = None  # in the article's title, keywords, abstract or imported features
+    year: Range | None = None  # both ends count; None leaves one open
+    sample_size: Range | None = None
+    status: OneOrMore[Status] | None = None
+    near: tuple[float, float, float] | None = None  # a focus within `radius` mm of this MNI point
+    radius: float = Field(10.0, ge=0)
+    region: Any = None  # a focus in a non-zero voxel of this image
+    ids: OneOrMore[int] | None = None
+    where: str | None = None  # an SQL condition on the experiments view
+
+    def described(self) -> dict[str, Any]:
+        given = self.model_dump(mode="json", exclude_defaults=True, exclude={"region"})
+        if self.region is not None:
+            is_path = isinstance(self.region, str | os.PathLike)
+            given["region"] = str(self.region) if is_path else "an image in memory"
+        return given
+
+    def matching(self, connection: Connection, snapshot_id: int | None = None) -> list[int] | None:
+        """The ids of the experiments that match, or None if nothing narrows them."""
+        if "radius" in self.model_fields_set and self.near is None:
+            raise UsageError("radius goes with near, the point that it is measured from.")
+        prefix = "" if snapshot_id is None else _FROZEN
+        conditions, values = self._conditions(connection)
+        values["snapshot"] = snapshot_id
+        if self.region is not None:
+            conditions.append("id = any(:in_region)")
+            values["in_region"] = self._in_region(connection, prefix, values)
+        # The user's condition runs alone, so that no bracket in it can undo the other filters.
+        queries = [" and ".join(conditions)] if conditions else []
+        if self.where is not None:
+            queries.append(f"(\n{self.where}\n)")
+        found: set[int] | None = None
+        for condition in queries:
+            query = f"{prefix} select id from experiments where {condition}"
+            ids = {row[0] for row in read_rows(connection, query, values).values}
+            found = ids if found is None else found & ids
+        return None if found is None else sorted(found)
+
+    def _conditions(self, connection: Connection) -> tuple[list[str], dict[str, Any]]:
+        conditions = []
+        values: dict[str, Any] = {}
+        if self.collection is not None:
+            values["collections"] = collection_ids(connection, self.collection)
+            conditions.append(
+                "id in (select experiment_id from collection_members"
+                " where collection_id = any(:collections))"
+            )
+        for column, labels in (("tasks", self.task), ("tags", self.tag)):
+            if labels is not None:
+                _require_labels(connection, column, labels)
+                conditions.append(f"{column} && cast(:{column} as text[])")
+                values[column] = labels
+        for column, allowed in (("status", self.status), ("id", self.ids)):
+            if allowed is not None:
+                conditions.append(f"{column} = any(:{column})")
+                values[column] = allowed
+        for column, ends in (("year", self.year), ("sample_size", self.sample_size)):
+            for end, relation in zip(ends or (), (">=", "<="), strict=False):
+                if end is not None:
+                    conditions.append(f"{column} {relation} {end:d}")
+        if self.term is not None:
+            conditions.append(_HAS_TERM)
+            values["term"] = self.term
+        if self.near is not None:
+            conditions.append(_ANY_NEAR)
+            values |= dict(zip("xyzr", (*self.near, self.radius), strict=True))
+        return conditions, values
+
+    def _in_region(self, connection: Connection, prefix: str, values: dict[str, Any]) -> list[int]:
+        import numpy as np
+
+        from focibase.images import read_volume
+
+        volume = read_volume(self.region)
+        rows = read_rows(connection, f"{prefix} select experiment_id, x, y, z from foci", values)
+        foci = np.array(rows.values, dtype=np.float64).reshape(-1, 4)
+        return [int(id_) for id_ in np.unique(foci[volume.values_at(foci[:, 1:]) != 0, 0])]
+
+
+def _require_labels(connection: Connection, column: str, labels: list[str]) -> None:
+    """A mistyped label among several would otherwise drop its experiments without a word."""
+    known = set(run(connection, f"select distinct unnest({column}) from revisions").scalars())
+    for label in labels:
+        if label not in known:
+            raise NotFound(
+                f'No experiment has the {column[:-1]} "{label}". {choices(label, known)}'
+            )

@@ -1,0 +1,88 @@
+"""Store the text and the imported term features that a source gives its articles."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+
+from sqlalchemy import Connection, insert
+
+from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
+from focibase.db.models.articles import ArticleRecord
+from focibase.db.models.features import FeatureRow, StoredFeatureSet
+from focibase_ingestion.records import FeatureSet, Reading
+
+
+def store_records(
+    connection: Connection, reading: Reading, reading_id: int, article_ids: list[int]
+) -> list[int]:
+    record_ids = reserve_ids(connection, ArticleRecord, len(article_ids))
+    rows = [
+        {
+            "id": record_ids[index],
+            "article_id": article_ids[index],
+            "reading_id": reading_id,
+            "position": index + 1,
+            "origin": reading.origin,
+            "space": article.space,
+            "title": article.title,
+            "abstract": article.abstract,
+            "keywords": "; ".join(article.keywords) or None,
+            "body": article.body,
+            "mesh_terms": article.mesh_terms,
+            "text_hash": text_hash,
+        }
+        for index, (article, text_hash) in enumerate(
+            zip(reading.articles, _text_hashes(reading), strict=True)
+        )
+    ]
+    copy_mappings(connection, ArticleRecord, rows)
+    for features in reading.feature_sets:
+        store_feature_set(connection, features, record_ids, reading_id)
+    return record_ids
+
+
+def store_feature_set(
+    connection: Connection, features: FeatureSet, record_ids: list[int], reading_id: int | None
+) -> int:
+    """The matrix has a row for each record."""
+    new_set = insert(StoredFeatureSet).values(
+        reading_id=reading_id,
+        vocabulary=features.vocabulary,
+        field=features.field,
+        value_kind=features.value_kind,
+        terms=features.terms,
+    )
+    set_id = connection.execute(new_set.returning(StoredFeatureSet.id)).scalar_one()
+    copy_rows(
+        connection,
+        FeatureRow,
+        ["feature_set_id", "record_id", "term_numbers", "term_values"],
+        (
+            (set_id, record_id, *row)
+            for record_id, row in zip(record_ids, _feature_rows(features), strict=True)
+        ),
+        binary_types=["int8", "int8", "int4[]", "float4[]"],
+    )
+    return set_id
+
+
+def _feature_rows(features: FeatureSet) -> Iterator[tuple[list[int], list[float]]]:
+    matrix = features.values.astype("float32")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    for start, stop in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
+        yield (matrix.indices[start:stop] + 1).tolist(), matrix.data[start:stop].tolist()
+
+
+def _text_hashes(reading: Reading) -> list[bytes | None]:
+    texts = [[a.title, a.abstract, a.keywords, a.body, a.mesh_terms] for a in reading.articles]
+    hashes = [hashlib.sha256(json.dumps(text).encode()) for text in texts]
+    for features in reading.feature_sets:
+        described = [features.vocabulary, features.field, features.value_kind, features.terms]
+        heading = hashlib.sha256(json.dumps(described).encode()).digest()
+        for running, row in zip(hashes, _feature_rows(features), strict=True):
+            running.update(heading + json.dumps(row).encode())
+    return [
+        running.digest() if any(text) or reading.feature_sets else None
+        for running, text in zip(hashes, texts, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""SQLAlchemy models, a file for each concept. A test holds them to the migrations."""

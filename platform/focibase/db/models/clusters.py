@@ -1,0 +1,60 @@
+"""Clusters, their peaks, and the experiments behind them."""
+
+from sqlalchemy import ForeignKey, ForeignKeyConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from focibase.db.base import Base, Big
+from focibase.db.models.jobs import OfJob
+
+
+def _of_cluster() -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(
+        ["job_id", "cluster"], ["clusters.job_id", "clusters.cluster"], ondelete="CASCADE"
+    )
+
+
+class Cluster(Base):
+    __tablename__ = "clusters"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    cluster: Mapped[int] = mapped_column(primary_key=True)
+    voxels: Mapped[int]
+    volume_mm3: Mapped[float]
+    p_fwe: Mapped[float | None]
+    x: Mapped[float]
+    y: Mapped[float]
+    z: Mapped[float]
+    peak_ale: Mapped[float | None]
+    peak_z: Mapped[float]
+    centre_x: Mapped[float]
+    centre_y: Mapped[float]
+    centre_z: Mapped[float]
+
+
+class Peak(Base):
+    __tablename__ = "peaks"
+    __table_args__ = (_of_cluster(),)
+
+    job_id: Mapped[Big] = mapped_column(primary_key=True)
+    cluster: Mapped[int] = mapped_column(primary_key=True)
+    rank: Mapped[int] = mapped_column(primary_key=True)
+    x: Mapped[float]
+    y: Mapped[float]
+    z: Mapped[float]
+    peak_ale: Mapped[float | None]
+    peak_z: Mapped[float]
+
+
+class Contribution(Base):
+    __tablename__ = "contributions"
+    __table_args__ = (_of_cluster(),)
+
+    job_id: Mapped[Big] = mapped_column(primary_key=True)
+    cluster: Mapped[int] = mapped_column(primary_key=True)
+    experiment_id: Mapped[Big] = mapped_column(
+        ForeignKey("experiment_entries.id"), primary_key=True
+    )
+    revision_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"))
+    experiment: Mapped[str]
+    share: Mapped[float]
+    foci_inside: Mapped[int]

@@ -1,0 +1,78 @@
+"""Read users' NIfTI images, and put images on the standard grid."""
+
+import importlib.util
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import nibabel as nib
+import numpy as np
+from numpy.typing import NDArray
+
+from focibase.errors import UsageError
+from focibase.methods import grid
+
+_TEMPLATE = "datasets/data/mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
+_MOST_VOXELS = 100_000_000  # a whole head at 0.5 mm has 70 million
+
+
+class Volume(NamedTuple):
+    data: NDArray[Any]
+    affine: NDArray[np.float64]
+
+    def values_at(self, points_mm: NDArray[np.float64]) -> NDArray[Any]:
+        """The value of the voxel nearest each point, and 0 outside the image."""
+        exact = nib.affines.apply_affine(np.linalg.inv(self.affine), points_mm)
+        voxels = np.rint(np.clip(exact, -1, max(self.data.shape))).astype(np.int64)
+        inside = np.all((voxels >= 0) & (voxels < self.data.shape), axis=1)
+        values = np.zeros(len(voxels), dtype=self.data.dtype)
+        values[inside] = self.data[tuple(voxels[inside].T)]
+        return values
+
+    def on_grid(self) -> NDArray[Any]:
+        """By nearest neighbour, which suits masks and labels."""
+        centres = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T)
+        return self.values_at(centres).reshape(grid.SHAPE)
+
+
+def read_volume(source: Any) -> Volume:
+    """From a path or a nibabel image. NaN, which SPM writes outside the brain, becomes 0."""
+    name = str(source) if isinstance(source, str | os.PathLike) else "the image"
+    try:
+        image: Any = nib.load(name) if isinstance(source, str | os.PathLike) else source
+        shape, affine = image.shape, np.asarray(image.affine, dtype=np.float64)
+        single = len(shape) >= 3 and np.prod(shape[3:]) == 1 and np.prod(shape) <= _MOST_VOXELS
+        data = np.asarray(image.dataobj, dtype=np.float32).reshape(shape[:3]) if single else None
+    except Exception as error:  # nibabel, gzip and zlib each have their own
+        raise UsageError(f"Cannot read {name} as an image: {error}. Give a NIfTI file.") from None
+    if data is None:
+        raise UsageError(f"{name} has the shape {shape}. Give one three-dimensional brain image.")
+    unplaced = isinstance(image, nib.Nifti1Pair) and not (
+        image.header["sform_code"] or image.header["qform_code"]
+    )
+    if unplaced or not np.isfinite(affine).all() or not np.linalg.det(affine):
+        raise UsageError(f"{name} does not say where its voxels lie. Save it in MNI space.")
+    return Volume(np.nan_to_num(data, nan=0.0), affine)
+
+
+@cache
+def default_mask() -> NDArray[np.bool_]:
+    """nilearn's 2 mm MNI brain mask, whose voxel centres are those of the grid."""
+    # Importing nilearn takes seconds, in every worker. So this does what nilearn does to its
+    # template, and a test holds the two equal.
+    package = importlib.util.find_spec("nilearn")
+    if package and package.origin and (path := Path(package.origin).parent / _TEMPLATE).exists():
+        template = read_volume(path)
+        return template.on_grid() > float(template.data.max()) / 5
+    from nilearn.datasets import load_mni152_brain_mask
+
+    return read_volume(load_mni152_brain_mask(resolution=2)).on_grid() != 0
+
+
+def grid_image(volume: NDArray[Any]) -> nib.Nifti1Image:
+    image = nib.Nifti1Image(volume, grid.AFFINE)
+    image.set_sform(grid.AFFINE, code="mni")
+    image.set_qform(grid.AFFINE, code="mni")
+    image.header.set_xyzt_units("mm")
+    return image

@@ -1,0 +1,1 @@
+"""Jobs: typed specs, submitting, the queue, and handles on jobs and results."""

@@ -1,0 +1,75 @@
+"""Create, end and delete the rows of jobs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Connection, column, delete, table
+from sqlalchemy.dialects.postgresql import insert
+
+from focibase.db.connection import run
+from focibase.db.models.jobs import JobRow, StepRow
+from focibase.errors import FocibaseError, NotFound
+from focibase.version import ENGINE_VERSION
+
+MAX_ATTEMPTS = 3
+
+
+def create_job(connection: Connection, **columns: Any) -> int | None:
+    """A job and the step that plans it. None if an identical job is open or has succeeded."""
+    new = insert(JobRow).values(engine_version=ENGINE_VERSION, **columns).on_conflict_do_nothing()
+    job_id = connection.execute(new.returning(JobRow.id)).scalar()
+    if job_id is not None:
+        plan = {"stage": 0, "name": "plan", "arguments": {}, "weight": 0}
+        connection.execute(insert(StepRow).values(job_id=job_id, max_attempts=MAX_ATTEMPTS, **plan))
+    return job_id
+
+
+def lock_job(connection: Connection, job_id: int) -> str:
+    """Returns its status. Whoever changes steps locks their job first, so nothing deadlocks."""
+    query = "select status from jobs where id = :id for no key update"
+    status = run(connection, query, id=job_id).scalar()
+    if status is None:
+        raise no_such_job(job_id)
+    return str(status)
+
+
+def end_job(connection: Connection, job_id: int, status: str, error: str | None = None) -> bool:
+    """False if it had already ended. Only a job that succeeds keeps any result."""
+    if lock_job(connection, job_id) not in ("queued", "running"):
+        return False
+    run(
+        connection,
+        """update steps set output = null, lease_until = null,
+               status = case when status in ('pending', 'running') then 'cancelled' else status end
+           where job_id = :id""",
+        id=job_id,
+    )
+    run(
+        connection,
+        """update jobs set status = :status, error = :error, finished_at = clock_timestamp(),
+                           progress = case when :succeeded then 1 else progress end
+           where id = :id""",
+        id=job_id,
+        status=status,
+        error=error,
+        succeeded=status == "succeeded",
+    )
+    if status != "succeeded":
+        query = """select relation from job_tables join pg_class c on c.oid = to_regclass(relation)
+                   where job_id = :id and c.relkind = 'r' order by position desc"""
+        relations = run(connection, query, id=job_id).scalars().all()
+        for name in [*relations, "job_tables", "maps", "models"]:
+            connection.execute(delete(table(name)).where(column("job_id") == job_id))
+    return True
+
+
+def delete_jobs(connection: Connection, job_ids: Iterable[int]) -> None:
+    """With their maps, models and tables. What an ingest stored stays."""
+    for job_id in sorted(set(job_ids)):
+        if (status := lock_job(connection, job_id)) in ("queued", "running"):
+            raise FocibaseError(f"Job {job_id} is {status}. Cancel it first; nothing was deleted.")
+        run(connection, "delete from jobs where id = :id", id=job_id)
+
+
+def no_such_job(job_id: object) -> NotFound:
+    return NotFound(f"There is no job {job_id}. `focibase jobs` lists them.")

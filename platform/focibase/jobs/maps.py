@@ -1,0 +1,91 @@
+"""Keep brain maps in PostgreSQL as plain arrays, a sagittal plane a row."""
+
+import struct
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, insert
+
+from focibase.db.bulk import copy_rows
+from focibase.db.connection import Database, driver, run
+from focibase.db.models.results import Map, MapPlane
+from focibase.images import grid_image
+from focibase.methods import grid
+from focibase.wording import choices
+
+_PLANE_VOXELS = grid.SHAPE[1] * grid.SHAPE[2]
+# PostgreSQL's binary form of an array: dimensions, no nulls, the oid of float8, length, first
+# index; then each value after its size. NumPy writes this far faster than a list is converted.
+_HEADER = struct.pack(">5i", 1, 0, 701, _PLANE_VOXELS, 1)
+_ELEMENT = np.dtype([("size", ">i4"), ("value", ">f8")])
+
+
+def store_map(
+    connection: Connection, job_id: int, name: str, volume: NDArray[Any], description: str
+) -> None:
+    """It comes back as float32 or int32, or as float64 if it has values too small for float32."""
+    if volume.shape != grid.SHAPE:
+        raise ValueError(f"map {name} has the shape {volume.shape}, not that of the grid")
+    dtype = "int32" if volume.dtype.kind in "biu" else "float32"
+    if dtype == "float32" and np.any((volume != 0) & (np.abs(volume) < np.finfo(dtype).tiny)):
+        dtype = "float64"
+    volume = volume.astype(dtype)
+    background = float(volume[0, 0, 0])
+    new = insert(Map).values(
+        job_id=job_id, name=name, description=description, dtype=dtype, background=background
+    )
+    map_id = connection.execute(new.returning(Map.id)).scalar_one()
+    planes = (
+        (map_id, i, _encode(plane)) for i, plane in enumerate(volume) if np.any(plane != background)
+    )
+    columns = ["map_id", "i", "voxels"]
+    copy_rows(connection, MapPlane, columns, planes, binary_types=["int8", "int4", "bytea"])
+
+
+def load_map(connection: Connection, map_id: int) -> NDArray[Any]:
+    stored = run(connection, "select dtype, background from maps where id = :id", id=map_id).one()
+    volume = np.full(grid.SHAPE, stored.background, dtype=stored.dtype)
+    query = "select i, array_send(voxels) from map_planes where map_id = %s"
+    for i, data in driver(connection).execute(query, [map_id], binary=True):
+        values = np.frombuffer(data, dtype=_ELEMENT, offset=len(_HEADER))["value"]
+        volume[i] = values.reshape(grid.SHAPE[1:])
+    return volume
+
+
+def _encode(plane: NDArray[Any]) -> bytes:
+    elements = np.empty(_PLANE_VOXELS, dtype=_ELEMENT)
+    elements["size"], elements["value"] = 8, plane.ravel()
+    return _HEADER + elements.tobytes()
+
+
+class Maps(Mapping[str, nib.Nifti1Image]):
+    """A job's maps by name. Each is read from the database when it is asked for."""
+
+    def __init__(self, database: Database, job_id: int) -> None:
+        self._database = database
+        with database.transaction() as connection:
+            query = "select name, id, description from maps where job_id = :id order by id"
+            rows = run(connection, query, id=job_id).all()
+        self._ids = {row.name: row.id for row in rows}
+        self.descriptions: dict[str, str] = {row.name: row.description for row in rows}
+
+    def __getitem__(self, name: str) -> nib.Nifti1Image:
+        if name not in self._ids:
+            raise KeyError(f"This job has no map {name}. {choices(name, self._ids)}")
+        with self._database.transaction() as connection:
+            return grid_image(load_map(connection, self._ids[name]))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._ids
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {text}" for name, text in self.descriptions.items()) or "No maps"

@@ -1,0 +1,81 @@
+"""Turn an analysis and a snapshot into a job."""
+
+import hashlib
+import json
+from typing import Any
+
+from sqlalchemy import Connection
+from sqlalchemy.dialects.postgresql import insert
+
+from focibase.corpus.concerns import snapshot_concerns
+from focibase.corpus.snapshots import find_snapshot
+from focibase.db.connection import run
+from focibase.db.models.jobs import JobSnapshot
+from focibase.db.models.results import Image
+from focibase.errors import UsageError
+from focibase.jobs.lifecycle import create_job
+from focibase.jobs.spec import Analysis, StoredImage
+from focibase.version import ENGINE_VERSION
+
+
+def submit_analysis(connection: Connection, analysis: Analysis, snapshot: str, author: str) -> int:
+    """The id of a new job, or of the one that is doing or has done the same work."""
+    if not isinstance(analysis, Analysis):
+        raise UsageError(f"Submit an analysis, such as focibase.ALE(), not {analysis!r}.")
+    main = find_snapshot(connection, snapshot)
+    others = {
+        name: find_snapshot(connection, getattr(analysis, name))
+        for name in analysis.snapshot_fields
+        if getattr(analysis, name) is not None
+    }
+    analysis = analysis.prepared(connection, main.id)
+    spec = analysis.model_dump(mode="json")
+    images = {name: value for name, value in analysis if isinstance(value, StoredImage)}
+    # Names of files and snapshots do not make a job different; their content does.
+    content = spec | {name: row.content_hash for name, row in others.items()}
+    content |= {name: image.sha256 for name, image in images.items()}
+    fingerprint = _fingerprint([analysis.method, content, main.content_hash, ENGINE_VERSION])
+
+    while (job_id := _same_job(connection, fingerprint)) is None:
+        warnings = snapshot_concerns(connection, main.id, for_job=True) + [
+            f'"{row.name}": {concern}'
+            for row in others.values()
+            for concern in snapshot_concerns(connection, row.id, for_job=True)
+        ]
+        job_id = create_job(
+            connection,
+            kind=analysis.method,
+            snapshot_id=main.id,
+            spec=spec,
+            seed=analysis.seed,
+            fingerprint=fingerprint,
+            author=author,
+            warnings=warnings,
+        )
+        if job_id is not None:  # else another client was first
+            for image in images.values():
+                store_image(connection, image)
+            used = {main.id, *(row.id for row in others.values())}
+            rows = [{"job_id": job_id, "snapshot_id": snapshot_id} for snapshot_id in used]
+            connection.execute(insert(JobSnapshot), rows)
+            break
+    return job_id
+
+
+def store_image(connection: Connection, image: StoredImage) -> None:
+    if image.arrays is not None:
+        row = insert(Image).values(sha256=image.sha256, arrays=image.arrays)
+        connection.execute(row.on_conflict_do_nothing())
+
+
+def _same_job(connection: Connection, fingerprint: str) -> int | None:
+    return run(
+        connection,
+        """select id from jobs
+           where fingerprint = :fingerprint and status in ('queued', 'running', 'succeeded')""",
+        fingerprint=fingerprint,
+    ).scalar()
+
+
+def _fingerprint(parts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()

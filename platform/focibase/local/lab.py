@@ -1,0 +1,127 @@
+"""Start, find and stop the processes of an embedded lab."""
+
+import fcntl
+import os
+import shutil
+import signal
+import stat
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from focibase.errors import LabUnavailable
+from focibase.local.broker import EmbeddedBroker
+from focibase.local.daemon import Daemon
+from focibase.local.postgres import EmbeddedPostgres
+from focibase.settings import Servers
+from focibase.version import ENGINE_VERSION
+
+# -P keeps the current folder's files from hiding installed modules.
+WORKER_COMMAND = [sys.executable, "-P", "-m", "focibase_workers"]
+
+# A socket's path may have about 100 bytes, which rules out the home and a deep TMPDIR.
+_SHORT_FOLDER = "/tmp"
+
+
+class EmbeddedLab:
+    def __init__(self, home: Path) -> None:
+        self.home = home
+        self.worker = Daemon("worker", home)
+        self._runtime_record = home / "run" / "sockets"
+        self._worker_record = home / "run" / "worker-setup"
+
+    def start_servers(self) -> Servers:
+        """Start whichever of PostgreSQL and the broker is not answering."""
+        with self._locked():
+            runtime = self._runtime() or self._new_runtime()
+            postgres = EmbeddedPostgres(self.home, runtime)
+            broker = EmbeddedBroker(self.home, runtime)
+            if not postgres.answers():
+                postgres.start()
+            broker.start()
+            return Servers(postgres.url, broker.url)
+
+    def start_worker(self, servers: Servers, processes: int | None = None) -> None:
+        """Start it, or replace one of another version or size. Jobs wait until it is ready."""
+        setup = f"{ENGINE_VERSION} {servers.broker_url}"
+        with self._locked():
+            if self.worker.process() and self._worker_record.read_text() == setup and not processes:
+                return
+            self._stop_worker()
+            environment = os.environ | servers.as_environment()
+            if processes:
+                environment["FOCIBASE_WORKER_PROCESSES"] = str(processes)
+            self._worker_record.write_text(setup)
+            self.worker.start(WORKER_COMMAND, env=environment)
+
+    def running_servers(self) -> Servers | None:
+        """The URLs, if PostgreSQL is running. Starts nothing."""
+        runtime = self._runtime()
+        if runtime is None or not (postgres := EmbeddedPostgres(self.home, runtime)).answers():
+            return None
+        return Servers(postgres.url, EmbeddedBroker(self.home, runtime).url)
+
+    def process_ids(self) -> dict[str, int | None]:
+        found = {name: Daemon(name, self.home).process() for name in ("postgres", "broker")}
+        found["worker"] = self.worker.process()
+        return {name: process.pid if process else None for name, process in found.items()}
+
+    def stop(self) -> None:
+        """Unfinished jobs go on at the next start."""
+        if not self._runtime_record.exists():
+            return
+        with self._locked():
+            runtime = self._runtime() or self._new_runtime()
+            self._stop_worker()
+            EmbeddedBroker(self.home, runtime).daemon.stop()
+            EmbeddedPostgres(self.home, runtime).stop()
+            shutil.rmtree(runtime)
+
+    def _stop_worker(self) -> None:
+        # SIGQUIT is Celery's cold shutdown. The steps that it cuts short are run again.
+        self.worker.stop(signal.SIGQUIT, patience=10)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        try:
+            self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            for name in ("run", "logs"):
+                (self.home / name).mkdir(mode=0o700, exist_ok=True)
+            if (self.home / "run").stat().st_uid != os.geteuid():
+                raise LabUnavailable(
+                    f"The lab in {self.home} belongs to another user. Run focibase as that user, "
+                    "or set FOCIBASE_HOME to a folder of your own."
+                )
+            with (self.home / "run" / "lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                yield
+        except OSError as error:
+            raise LabUnavailable(
+                f"Cannot run the embedded lab in {self.home}: {error}. "
+                "Set FOCIBASE_HOME to a folder on a local disk that you can write to."
+            ) from None
+
+    def _runtime(self) -> Path | None:
+        """The folder of sockets, unless it is gone, a stranger's, or that of a copied lab."""
+        try:
+            folder = Path(self._runtime_record.read_text())
+            status = folder.lstat()
+            ours = stat.S_ISDIR(status.st_mode) and status.st_uid == os.geteuid()
+            return folder if ours and (folder / "home").readlink() == self.home else None
+        except OSError:
+            return None
+
+    def _new_runtime(self) -> Path:
+        try:
+            # The old name, if it is free, keeps the URLs of open clients valid.
+            folder = Path(self._runtime_record.read_text())
+            folder.mkdir(mode=0o700)
+        except OSError:
+            folder = Path(tempfile.mkdtemp(prefix="focibase-", dir=_SHORT_FOLDER))
+        if os.geteuid() == 0:
+            folder.chmod(0o711)  # PostgreSQL's user must pass through
+        (folder / "home").symlink_to(self.home)
+        self._runtime_record.write_text(str(folder))
+        return folder

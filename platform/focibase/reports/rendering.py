@@ -1,0 +1,58 @@
+"""Turn a result into HTML."""
+
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from focibase.jobs.spec import module_for
+from focibase.reports.blocks import Page, Section, Table
+
+if TYPE_CHECKING:
+    from focibase.jobs.result import Result
+
+_templates = Environment(
+    loader=PackageLoader("focibase.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.filters["kind"] = lambda block: type(block).__name__
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates.get_template(template).render(**values)
+
+
+def render_result(result: "Result") -> str:
+    page: Page = module_for("focibase.reports.pages", result.kind).page(result)
+    return render(
+        "result.html",
+        page=page,
+        warnings=result.warnings,
+        job=result.provenance,
+        parameters={name: _readable(v) for name, v in result.provenance["parameters"].items()},
+        maps=result.maps.descriptions,
+        studies=_studies(result) if result.snapshot_id else None,
+    )
+
+
+def _studies(result: "Result") -> Section:
+    studies = result.sql(
+        """select s.snapshot, a.label, a.pmid, s.name, s.sample_size, s.focus_count, s.status,
+                  s.experiment_id
+           from snapshot_experiments s join articles a on a.id = s.article_id
+           where s.snapshot_id in (select snapshot_id from job_snapshots where job_id = :job_id)
+           order by s.snapshot_id, s.experiment_id"""
+    )
+    headings = {"snapshot": "Snapshot"} if studies.snapshot.nunique() > 1 else {}
+    headings |= {"experiment_id": "Id", "label": "Article", "pmid": "PMID", "name": "Experiment"}
+    headings |= {"sample_size": "N", "focus_count": "Foci", "status": "Status"}
+    table = Table(studies, headings, most_rows=2000)
+    return Section(f"Experiments in the snapshot ({len(studies):,})", [table], folded=True)
+
+
+def _readable(value: Any) -> str:
+    if isinstance(value, dict) and "sha256" in value:
+        return f"{value.get('name', '')} (SHA-256 {value['sha256'][:12]})"
+    return "not set" if value is None else str(value)

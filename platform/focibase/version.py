@@ -1,0 +1,5 @@
+"""The engine version, which every job records."""
+
+from importlib.metadata import version
+
+ENGINE_VERSION = version("focibase")
