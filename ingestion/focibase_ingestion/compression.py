@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import tarfile
 import zipfile
 import zlib
@@ -20,7 +21,11 @@ DAMAGE = (
     EOFError,
     ValueError,
     OverflowError,
+    IndexError,
+    MemoryError,
     NotImplementedError,
+    RecursionError,
+    struct.error,
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,

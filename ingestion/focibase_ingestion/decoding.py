@@ -16,6 +16,7 @@ _MARKS = (
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _COMMON_SIGNS = "–—‘’“”°±×µ\xa0"
 _SAMPLE_BYTES = 4096
 
@@ -67,28 +68,20 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes) -> tuple[str, list[Problem]]:
-    """Decode line by line, since pasted lines leave UTF-8 and a code page in one file."""
-    lines = data.splitlines(keepends=True)
-    foreign = {index for index, line in enumerate(lines) if not _is_utf8(line)}
-    sample = b"".join(lines[index] for index in sorted(foreign))[:100_000]
-    code_page = max(_CODE_PAGES, key=lambda name: _plausibility(sample.decode(name, "replace")))
-    text = "".join(
-        line.decode(code_page if index in foreign else "utf-8", "replace")
-        for index, line in enumerate(lines)
-    )
+    """Keep what is valid UTF-8, since pasting leaves it and a code page in one file."""
+    text = data.decode("utf-8", "surrogateescape")
+    foreign = {n: line for n, line in enumerate(split_lines(text), 1) if _ESCAPED_BYTE.search(line)}
+    sample = "\n".join(foreign.values())[:100_000]
+    tables = {
+        name: {0xDC00 + byte: bytes([byte]).decode(name, "replace") for byte in range(128, 256)}
+        for name in _CODE_PAGES
+    }
+    code_page = max(tables, key=lambda name: _plausibility(sample.translate(tables[name])))
     message = (
         f"text that is not UTF-8 (lines in all: {len(foreign)}) was read as "
         f"{_CODE_PAGES[code_page]}; if names look wrong, save the file as UTF-8"
     )
-    return text, [Problem("warning", message, min(foreign) + 1)]
-
-
-def _is_utf8(line: bytes) -> bool:
-    try:
-        line.decode("utf-8")
-    except UnicodeDecodeError:
-        return False
-    return True
+    return text.translate(tables[code_page]), [Problem("warning", message, min(foreign))]
 
 
 def _plausibility(text: str) -> int:

@@ -87,11 +87,13 @@ def _read_text(text: str) -> Reading:
         raise UnknownFormat("it is empty; save or download it again")
     if is_sleuth(text):
         return read_sleuth(text)
+    if json_files.has_telling_key(text[:10_000]) and "{" in text[:1000]:
+        raise UnreadableInput("other text stands before its JSON; remove all before the first {")
     if reading := read_delimited(text):
         return reading
     raise UnknownFormat(
-        "it is neither Sleuth text (//Reference=MNI, then // names and x y z rows) nor a table "
-        "with columns headed x, y and z, parted by commas, semicolons or tabs; "
+        "it is not article XML, Sleuth text (//Reference=MNI, then // names and x y z rows) "
+        "or a table with columns headed x, y and z, parted by commas, semicolons or tabs; "
         "if it holds foci, put it in one of these forms"
     )
 

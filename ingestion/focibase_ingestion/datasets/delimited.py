@@ -6,7 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from focibase_ingestion.datasets.sheet_columns import HEADER_SEARCH_ROWS, Layout, Row, find_layout
+from focibase_ingestion.datasets.sheet_columns import (
+    HEADER_SEARCH_ROWS,
+    Layout,
+    Row,
+    find_layout,
+    without_margin,
+)
 from focibase_ingestion.datasets.sheets import finish_sheets, read_sheet
 from focibase_ingestion.datasets.values import clean
 from focibase_ingestion.decoding import split_lines
@@ -14,25 +20,31 @@ from focibase_ingestion.records import Problem, Reading
 
 _DELIMITERS = "\t;,|"
 _MAX_LINES_IN_A_ROW = 50
+_SAMPLE_CHARACTERS = 200_000
 
 
 def read_delimited(text: str) -> Reading | None:
     """None if no delimiter gives a table of coordinates."""
-    lines = split_lines(text)
-    layouts = []
-    for delimiter in _DELIMITERS:
-        filled = (row for row in _rows(lines, delimiter) if any(row.cells))
-        if layout := find_layout(list(islice(filled, HEADER_SEARCH_ROWS + 1))):
-            layouts.append((len(layout.roles) + len(layout.axes), delimiter, layout))
-    if not layouts:
+    sample = split_lines(text[:_SAMPLE_CHARACTERS])
+    recognised = {delimiter: _columns_recognised(sample, delimiter) for delimiter in _DELIMITERS}
+    delimiter = max(recognised, key=recognised.__getitem__)
+    if not recognised[delimiter]:
         return None
-    _, delimiter, layout = max(layouts, key=lambda choice: choice[0])
+    every_row = list(_rows(split_lines(text), delimiter))
+    gaps = {row.line for above, row in pairwise(every_row) if not any(above.cells)}
+    rows = without_margin([row for row in every_row if any(row.cells)])
+    if (layout := find_layout(rows)) is None:
+        return None
     problems: list[Problem] = []
-    rows = list(_rows(lines, delimiter))
-    filled_rows = [row for row in rows if any(row.cells)][layout.first_row :]
-    gaps = {row.line for above, row in pairwise(rows) if not any(above.cells)}
-    mentions = read_sheet(_checked(filled_rows, layout, problems), gaps, layout, problems)
+    rows[layout.first_row :] = _checked(rows[layout.first_row :], layout, problems)
+    mentions = read_sheet(rows, gaps, layout, problems)
     return finish_sheets("tsv" if delimiter == "\t" else "csv", mentions, problems)
+
+
+def _columns_recognised(lines: list[str], delimiter: str) -> int:
+    filled = (row for row in _rows(lines, delimiter) if any(row.cells))
+    layout = find_layout(without_margin(list(islice(filled, 2 * HEADER_SEARCH_ROWS))))
+    return len(layout.roles) + len(layout.axes) if layout else 0
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:

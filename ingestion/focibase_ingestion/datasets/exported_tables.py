@@ -3,9 +3,10 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 from focibase_ingestion import compression, limits
-from focibase_ingestion.datasets.values import MAX_COORDINATE, parse_point, shown
+from focibase_ingestion.datasets.values import parse_point, shown
 from focibase_ingestion.decoding import decode
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.records import Problem
@@ -26,7 +27,7 @@ def read_columns(
     required: Sequence[str],
     optional: Sequence[str],
     problems: list[Problem],
-) -> Iterator[tuple[int, list[str] | None]]:
+) -> Iterator[tuple[int, Sequence[str] | None]]:
     """Each row's line, and its cells in the order asked for, or None if the row is refused."""
     csv.field_size_limit(limits.MAX_FILE_BYTES)  # one cell may hold a whole article
     # A text stream over UTF-8 takes a quarter of the memory of a StringIO.
@@ -41,11 +42,12 @@ def read_columns(
             raise UnreadableInput(f"{name} has no column {missing[0]!r}; get the file again")
         width = len(header)
         columns = [header.index(c) if c in header else width for c in (*required, *optional)]
+        pick = itemgetter(*columns)
         line = reader.line_num + 1
         for cells in reader:
             if len(cells) == width:
                 cells.append("")  # stands for every absent column
-                yield line, [cells[column] for column in columns]
+                yield line, pick(cells)
             elif any(cells):
                 message = f"{name}: the row has {len(cells)} cells and not {width}; correct it"
                 problems.append(Problem("refused", message, line))
@@ -57,18 +59,23 @@ def read_columns(
         ) from error
 
 
-def read_point(
-    name: str, line: int, cells: Sequence[str], problems: list[Problem]
-) -> tuple[float, float, float] | None:
-    try:
-        # Half a million rows go this way. NaN fails the comparison.
-        x, y, z = map(float, cells)
-        if abs(x) + abs(y) + abs(z) < MAX_COORDINATE and "_" not in "".join(cells):
-            return x + 0.0, y + 0.0, z + 0.0
-    except ValueError:
-        pass
-    point = parse_point(cells)
-    if point is None:
-        message = f"{name}: {', '.join(map(shown, cells))} are not three numbers; correct them"
-        problems.append(Problem("refused", message, line))
-    return point
+class PointReader:
+    """Parses each distinct number once: half a million foci share a few thousand."""
+
+    def __init__(self, name: str, problems: list[Problem]) -> None:
+        self._name, self._problems = name, problems
+        self._numbers: dict[str, float] = {}
+
+    def read(self, line: int, x: str, y: str, z: str) -> tuple[float, float, float] | None:
+        numbers = self._numbers
+        try:
+            return numbers[x], numbers[y], numbers[z]
+        except KeyError:
+            point = parse_point((x, y, z))
+        if point is None:
+            cells = ", ".join(map(shown, (x, y, z)))
+            message = f"{self._name}: {cells} are not three numbers; correct them"
+            self._problems.append(Problem("refused", message, line))
+        else:
+            numbers.update(zip((x, y, z), point, strict=True))
+        return point

@@ -73,7 +73,7 @@ def _load_matrix(data: bytes, shape: tuple[int, int]) -> "csr_array":
         if matrix.format != "coo":  # converting trusts the indices, and crashes on bad ones
             matrix.check_format(full_check=True)
         values = sparse.csr_array(matrix)
-    except (*compression.DAMAGE, KeyError, TypeError, AttributeError, MemoryError) as error:
+    except (*compression.DAMAGE, KeyError, TypeError, AttributeError) as error:
         raise UnreadableInput(
             f"it is not a sound sparse matrix ({shown(error)}); download it again"
         ) from error

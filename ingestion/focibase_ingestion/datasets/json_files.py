@@ -14,7 +14,7 @@ from focibase_ingestion.records import Problem
 JsonKind = Literal["studyset", "study", "annotation", "nimare", "neurostore"]
 Record = dict[str, Any]
 
-_TELLING_KEY = re.compile(r'"(studies|analyses|contrasts|note_keys)"\s*:')
+_TELLING_KEY = re.compile(r'"(studies|analyses|contrasts|notes|note_keys)"\s*:')
 
 
 def parse(data: bytes) -> tuple[object, list[Problem]]:
@@ -31,7 +31,7 @@ def parse(data: bytes) -> tuple[object, list[Problem]]:
     try:
         document = json.loads(text, object_pairs_hook=build, strict=False)
     except (ValueError, RecursionError) as error:
-        failure = UnreadableInput if _TELLING_KEY.search(text) else UnknownFormat
+        failure = UnreadableInput if has_telling_key(text) else UnknownFormat
         cause = "it nests too deeply" if isinstance(error, RecursionError) else str(error)
         raise failure(f"it is not valid JSON ({cause}); repair it or export it again") from error
     problems += [
@@ -43,6 +43,11 @@ def parse(data: bytes) -> tuple[object, list[Problem]]:
         for key in repeated
     ]
     return document, problems
+
+
+def has_telling_key(text: str) -> bool:
+    """Whether the text is meant as one of the JSON formats, even if it does not parse."""
+    return _TELLING_KEY.search(text) is not None
 
 
 def kind_of(document: object) -> JsonKind | None:

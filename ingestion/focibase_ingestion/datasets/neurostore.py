@@ -153,9 +153,12 @@ def _parquet_rows(
         names = table.schema_arrow.names
         if missing := [column for column in required if column not in names]:
             raise UnreadableInput(f"{name} has no column {missing[0]!r}; export it again")
-        _check_size(name, table.metadata)
         columns = [column for column in names if column in _KEY or is_wanted(column)]
-        for batch in table.iter_batches(10_000, columns=columns, use_threads=False):
+        _check_size(name, table.metadata, columns)
+        unpacked = 0
+        for batch in table.iter_batches(1000, columns=columns, use_threads=False):
+            unpacked += batch.nbytes  # repeated values are stored once, so may exceed the above
+            limits.check_file_size(unpacked, f"{name}, unpacked,")
             rows: list[Record] = [{} for _ in range(batch.num_rows)]
             for column, values in zip(batch.schema.names, batch.columns, strict=True):
                 if values.null_count < len(values):
@@ -167,9 +170,11 @@ def _parquet_rows(
         raise UnreadableInput(f"{name} is damaged ({shown(error)}); download it again") from error
 
 
-def _check_size(name: str, metadata: Any) -> None:
+def _check_size(name: str, metadata: Any, columns: list[str]) -> None:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-    limits.check_file_size(sum(group.total_byte_size for group in groups), f"{name}, unpacked,")
+    chunks = (group.column(index) for group in groups for index in range(group.num_columns))
+    size = sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in columns)
+    limits.check_file_size(size, f"{name}, unpacked,")
     if sum(group.num_rows for group in groups) > limits.MAX_PARQUET_ROWS:
         raise limits.OverLimit(
             f"{name} has more than the limit of {limits.MAX_PARQUET_ROWS:,} rows; "

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from focibase_ingestion.datasets.exported_tables import read_columns, read_point
+from focibase_ingestion.datasets.exported_tables import PointReader, read_columns
 from focibase_ingestion.datasets.papers import set_identifier
 from focibase_ingestion.datasets.studies import SpaceNames
 from focibase_ingestion.datasets.values import clean, parse_identifier, parse_year, shown
@@ -25,10 +25,11 @@ def read_pubget(files: Mapping[str, bytes]) -> Reading:
     spaces = SpaceNames(run.problems)
     for _, article, (space,) in run.rows("coordinate_space.csv", ["coordinate_space"]):
         article.space = spaces(space)
+    points = PointReader("coordinates.csv", run.problems)
     tables: dict[tuple[str | None, ...], Experiment] = {}
     for line, article, cells in run.rows("coordinates.csv", "xyz", ["table_id", "table_label"]):
-        if point := read_point("coordinates.csv", line, cells[:3], run.problems):
-            table_id, label = cells[3:]
+        x, y, z, table_id, label = cells
+        if point := points.read(line, x, y, z):
             key = (article.pmcid, table_id, label)
             if key not in tables:
                 tables[key] = Experiment(clean(label) or clean(table_id) or "Table", line=line)
@@ -47,7 +48,7 @@ class _Run:
 
     def rows(
         self, name: str, required: Sequence[str], optional: Sequence[str] = ()
-    ) -> Iterator[tuple[int, Article, list[str]]]:
+    ) -> Iterator[tuple[int, Article, Sequence[str]]]:
         if name not in self._files:
             return
         columns = ["pmcid", *required]

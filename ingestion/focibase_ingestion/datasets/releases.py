@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from focibase_ingestion.datasets.exported_tables import read_columns, read_point
+from focibase_ingestion.datasets.exported_tables import PointReader, read_columns
 from focibase_ingestion.datasets.features import read_feature_sets
 from focibase_ingestion.datasets.file_names import RELEASE_FILE
 from focibase_ingestion.datasets.papers import set_identifier
@@ -77,11 +77,14 @@ def _read_coordinates(
     problems: list[Problem],
 ) -> None:
     tables: dict[tuple[str, str, str], Experiment] = {}
+    points = PointReader(name, problems)
     optional = ("table_id", "table_num", "table_name")
     for line, cells in read_columns(name, data, ["x", "y", "z", "id"], optional, problems):
-        if cells is None or (point := read_point(name, line, cells[:3], problems)) is None:
+        if cells is None:
             continue
-        study_id, table_id, number, label = cells[3:]
+        x, y, z, study_id, table_id, number, label = cells
+        if (point := points.read(line, x, y, z)) is None:
+            continue
         if (article := by_id.get(study_id)) is None:
             article = by_id[study_id] = Article()
             articles.append(article)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 from focibase_ingestion.datasets.values import (
@@ -11,6 +12,7 @@ from focibase_ingestion.datasets.values import (
     parse_point,
     parse_sample_size,
     parse_space,
+    parse_typed_point,
     shown,
 )
 from focibase_ingestion.errors import UnreadableInput
@@ -26,14 +28,13 @@ _SYNONYMS = {
     "experiment_id": r"(exp|analysis) id",
     "experiment": r"(experiments?|exp|analysis)( name| label)?|name",
     "contrast": r"contrasts?( name| label| id)?|comparison",
-    "article": r"(articles?|study|studies|paper|publication)( name| label| id)?|citation|id"
+    "article": r"(articles?|study|studies|paper|publication)( name| label| id)?|citation"
     r"|(first |1st )?authors?( and)?( year)?",
     "pmid": r"pubmed( ?id)?",
     "pmcid": r"pmc( id)?",
     "doi": r"doi",
     "title": r"(article|paper|study) title",
     "year": r"(publication|pub) year",
-    "table": r"table( id| label| name| num(ber)?)?",
     "sample_size": rf"n|total n|n total|sample ?sizes?|{_PEOPLE}|{_COUNT} ?{_PEOPLE}",
     "subject_group": r"subject group",
     "tasks": r"task( name)?|paradigms?",
@@ -87,19 +88,33 @@ def header_words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", header.lower().replace("³", "3")))
 
 
+def without_margin(rows: list[Row]) -> list[Row]:
+    """Drop the empty columns to the left of a table, so that JALE's positions hold."""
+    starts = (next(c for c, text in enumerate(row.cells) if text) for row in rows)
+    margin = min(starts, default=0)
+    return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
+
+
 def find_layout(rows: Sequence[Row]) -> Layout | None:
     """`rows` are those that are not empty. A title or notes may come before the header."""
     for index, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
-        above = rows[index - 1].cells if index else ()
         if _is_jale_row(row.cells):
-            return _by_position(above, index)
-        if found := _find_axes(row):
-            if len(found[0]) == 1 and any(map(_find_axes, rows[index + 1 : index + 2])):
-                continue  # "Coordinates" spans x, y and z in the next row
-            layout = _by_header(row.cells, above, index + 1, *found)
-            for first in rows[index + 1 : index + 2]:
-                _adopt_jale_positions(layout, first)
-            return layout
+            return _by_position(rows, index)
+        if (found := find_axes(row)) is None:
+            continue
+        axes, space = found
+        below = rows[index + 1 : index + 6]
+        if len(axes) == 1 and (
+            any(map(find_axes, below))
+            or not any(parse_typed_point("".join(r.cells[axes[0] :][:1])) for r in below)
+        ):
+            continue  # "MNI coordinates" as a title, or spanning x, y and z
+        above = rows[index - 1].cells if index else ()
+        layout = Layout(row.cells, index + 1, axes, space)
+        if sum(parse_number(text) is not None for text in above) < 3:
+            _add_upper_row(layout, above)
+        _assign_roles(layout, below[0].cells if below else ())
+        return layout
     return None
 
 
@@ -112,36 +127,48 @@ def _is_jale_row(cells: Sequence[str]) -> bool:
     )
 
 
-def _by_position(above: Sequence[str], first_row: int) -> Layout:
-    is_header = sum(map(bool, above[:6])) >= 4 and all(parse_number(c) is None for c in above[:6])
-    # A first row with a typing error must be refused, not passed over as a title.
-    if not is_header and sum(map(bool, above)) >= 4:
+def _by_position(rows: Sequence[Row], first_row: int) -> Layout:
+    # Earlier rows with a typing error must be refused, not passed over as a title.
+    while first_row and any(parse_number(c) is not None for c in rows[first_row - 1].cells[1:5]):
         first_row -= 1
+    above = rows[first_row - 1].cells if first_row else ()
+    header = above if sum(map(bool, above[:6])) >= 3 else ()
     roles = {role: column for column, role in _JALE_ROLES.items()}
-    return Layout(above if is_header else (), first_row, (2, 3, 4), roles=roles, is_jale=True)
+    return Layout(header, first_row, (2, 3, 4), roles=roles, is_jale=True)
 
 
-def _find_axes(row: Row) -> tuple[tuple[int, ...], Space] | None:
+def find_axes(row: Row) -> tuple[tuple[int, ...], Space] | None:
+    """The coordinate columns, if the row is a header, and the space that it gives them."""
     columns: dict[Space, dict[str, list[int]]] = {}
     for column, header in enumerate(row.cells):
         words = header_words(re.sub(r"(?i)^(mni|tal)(?=[xyz]$)", r"\1 ", header)).split()
-        spaces = [parse_space(word) for word in words if _names_space(word)]
+        space = _space_named_in(words)
         rest = "".join(w for w in words if w not in _AXIS_FILLER and not _names_space(w))
-        if not rest and any(word.startswith("coord") for word in words):
+        if not rest and (space != "UNKNOWN" or any(word.startswith("coord") for word in words)):
             rest = "xyz"
-        if rest in ("x", "y", "z", "xyz") and len(spaces) <= 1:
-            space: Space = spaces[0] if spaces and spaces[0] else "UNKNOWN"
+        if rest in ("x", "y", "z", "xyz"):
             columns.setdefault(space, {}).setdefault(rest, []).append(column)
     choices = [(axes, space) for space, named in columns.items() for axes in _triples(named)]
-    choices = choices or [
-        ((column,), space) for space, named in columns.items() for column in named.get("xyz", [])
-    ]
+    if not choices and "UNKNOWN" in columns:  # as in "MNI x", "y", "z"
+        choices = [
+            (axes, space)
+            for space, named in columns.items()
+            for axes in _triples(columns["UNKNOWN"] | named)
+        ]
     if len(choices) > 1:
         raise UnreadableInput(
             f"line {row.line}: more than one set of columns is headed x, y, z; "
             "keep the one to analyse, and rename or remove the others"
         )
-    return choices[0] if choices else None
+    choices = choices or [
+        ((column,), space) for space, named in columns.items() for column in named.get("xyz", [])
+    ]
+    return choices[0] if len(choices) == 1 else None
+
+
+def _space_named_in(words: list[str]) -> Space:
+    spaces = {parse_space(word) for word in words if _names_space(word)}
+    return (spaces.pop() if len(spaces) == 1 else None) or "UNKNOWN"
 
 
 def _names_space(word: str) -> bool:
@@ -156,66 +183,60 @@ def _triples(named: dict[str, list[int]]) -> list[tuple[int, ...]]:
         for y in named.get("y", [])[:3]
         for z in named.get("z", [])[:3]
     ]
-    return [(x, y, z) for x, y, z in triples if (y, z) == (x + 1, x + 2)] or list(triples)
+    return [(x, y, z) for x, y, z in triples if (y, z) == (x + 1, x + 2)] or [*triples]
 
 
-def _by_header(
-    cells: Sequence[str], above: Sequence[str], first_row: int, axes: tuple[int, ...], space: Space
-) -> Layout:
-    header = list(cells)
-    if sum(map(bool, above)) > 1:  # the upper row of a two-row header
-        header += [""] * (len(above) - len(header))
-        header[: len(above)] = [own or upper for own, upper in zip(header, above, strict=False)]
-        if space == "UNKNOWN":
-            upper = " ".join(above[min(axes) : max(axes) + 1])
-            spaces = {parse_space(word) for word in header_words(upper).split()}
-            if ("MNI" in spaces) != ("TAL" in spaces):
-                space = "MNI" if "MNI" in spaces else "TAL"
-    layout = Layout(header, first_row, axes, space)
-    _assign_roles(layout)
-    return layout
+def _add_upper_row(layout: Layout, above: Sequence[str]) -> None:
+    """In a header of two rows, the upper one names the space and the columns left blank."""
+    if layout.space == "UNKNOWN":
+        upper = " ".join(above[min(layout.axes) : max(layout.axes) + 1])
+        layout.space = _space_named_in(header_words(upper).split())
+    if sum(map(bool, above)) > 1:
+        pairs = zip_longest(layout.header, above, fillvalue="")
+        layout.header = [own or upper for own, upper in pairs]
 
 
-def _assign_roles(layout: Layout) -> None:
+def _assign_roles(layout: Layout, first_cells: Sequence[str]) -> None:
     words = {c: header_words(layout.header[c]) for c in layout.other_columns(len(layout.header))}
+    for column, text in words.items():
+        if text in ("reference", "ref"):  # a citation to some, and Sleuth's word for the space
+            is_space = _names_space("".join(first_cells[column:][:1]))
+            words[column] = "reference space" if is_space else "citation"
     roles = layout.roles
     for role, pattern in _SYNONYMS.items():
-        matches = [
-            column
-            for column, text in words.items()
-            if text == role.replace("_", " ") or re.fullmatch(pattern, text)
-        ]
-        # A bare "id" may only number the rows, so any other name goes before it.
-        matches.sort(key=lambda c: (words[c] != role.replace("_", " "), words[c] == "id"))
-        if matches:
+        exact = [column for column, text in words.items() if text == role.replace("_", " ")]
+        if matches := exact or [c for c, text in words.items() if re.fullmatch(pattern, text)]:
             roles[role] = matches[0]
-    if words.get(roles.get("article", -1)) == "id" and len(roles.keys() & set(NAMING_ROLES)) > 1:
-        del roles["article"]
-    if "statistic" not in roles and "z" in words.values():
-        roles["statistic"] = next(column for column, text in words.items() if text == "z")
-    layout.is_jale = (
-        layout.axes == (2, 3, 4)
-        and roles.get("sample_size") == 1
-        and roles.get("space") == 5
-        and "experiment_id" not in roles
-    )
-    if layout.is_jale and 0 not in roles.values():
-        roles["experiment"] = 0
+    # These headers are too vague to displace a clearer one; an "id" may only number the rows.
+    for role, pattern, clearer in (
+        ("article", "id", NAMING_ROLES),
+        ("table", "table (id|label)", ("experiment_id", "experiment", "contrast")),
+        ("statistic", "z", ("statistic",)),
+    ):
+        matches = [column for column, text in words.items() if re.fullmatch(pattern, text)]
+        if matches and not roles.keys() & set(clearer):
+            roles[role] = matches[0]
+    if layout.axes == (2, 3, 4) and "experiment_id" not in roles:
+        _adopt_jale_positions(layout, first_cells)
 
 
-def _adopt_jale_positions(layout: Layout, first: Row) -> None:
+def _adopt_jale_positions(layout: Layout, first_cells: Sequence[str]) -> None:
     """JALE goes by position, so its sheets may head columns A, B and F in any words."""
-    if layout.is_jale or layout.axes != (2, 3, 4) or not _is_jale_row(first.cells):
+    roles = layout.roles
+    taken = {column: role for role, column in roles.items()}
+    for column in (1, 5):
+        role = _JALE_ROLES[column]
+        is_free = column not in taken and role not in roles and _is_jale_row(first_cells)
+        if taken.get(column) != role and not is_free:
+            return
+    if taken.get(0, "experiment") not in NAMING_ROLES:
         return
-    taken = {column: role for role, column in layout.roles.items()}
-    fits = all(
-        taken.get(column) == role or (column not in taken and role not in layout.roles)
-        for column, role in _JALE_ROLES.items()
-        if column
-    )
-    if fits and "experiment_id" not in layout.roles:
-        layout.is_jale = True
-        layout.roles |= {role: c for c, role in _JALE_ROLES.items() if c not in taken}
+    layout.is_jale = True
+    if roles.get("experiment", 0) != 0 and "contrast" not in roles:
+        roles["contrast"] = roles["experiment"]
+    if roles.get("experiment") != 0:
+        roles.pop("experiment", None)
+    roles |= {role: column for column, role in _JALE_ROLES.items() if column not in taken}
 
 
 def describe(layout: Layout, column: int) -> str:

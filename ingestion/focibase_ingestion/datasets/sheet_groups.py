@@ -115,6 +115,7 @@ def _doubts(
     """Warnings for the places where the rows could have been meant another way."""
     group_of = {record.row.line: group for group in groups.values() for record in group}
     doubts = []
+    resumed: set[int] = set()
     for above, record in pairwise(records):
         line, group = record.row.line, group_of[record.row.line]
         together = group is group_of[above.row.line]
@@ -126,6 +127,14 @@ def _doubts(
             message = (
                 "this row has no name and follows an empty row; it was added to the experiment "
                 "above. Name it if it starts another"
+            )
+        elif not together and not same_name and group[0] is not record:
+            if id(group) in resumed:
+                continue
+            resumed.add(id(group))
+            message = (
+                f"this row is named like line {group[0].row.line} and was added to its "
+                "experiment; rename it if it starts another"
             )
         elif together or not same_name:
             continue

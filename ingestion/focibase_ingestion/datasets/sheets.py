@@ -1,7 +1,7 @@
 """A table with a row for each focus, read by header names or in the JALE layout."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from focibase_ingestion.datasets.papers import (
@@ -17,6 +17,7 @@ from focibase_ingestion.datasets.sheet_columns import (
     Layout,
     Row,
     describe,
+    find_axes,
     header_words,
 )
 from focibase_ingestion.datasets.sheet_groups import PAPER_ROLES, Record, cell, group_rows
@@ -35,20 +36,15 @@ from focibase_ingestion.datasets.values import (
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Experiment, Focus, Problem, Reading, Space
 
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|median):?")
+
 
 def read_sheet(
     rows: Sequence[Row], gaps: set[int], layout: Layout, problems: list[Problem]
 ) -> list[Mention]:
-    """An article for each experiment, to be merged. `rows` are those under the header."""
-    _check_columns(rows, layout, problems)
-    header = [header_words(text) for text in layout.header[: max(layout.axes) + 1]]
-    rows = [
-        row
-        for row in rows
-        if not header
-        or _point(row, layout)
-        or [header_words(text) for text in row.cells[: len(header)]] != header
-    ]
+    """An article for each experiment, to be merged. `rows` are all those that are not empty."""
+    _check_columns(rows[layout.first_row :], layout, problems)
+    rows = list(_data_rows(rows, layout, problems))
     mentions: list[Mention] = []
     for records in group_rows(rows, gaps, layout, problems):
         experiment = _experiment(records, layout, len(mentions) + 1, problems)
@@ -85,6 +81,38 @@ def _check_columns(rows: Sequence[Row], layout: Layout, problems: list[Problem])
         names = ", ".join(describe(layout, column) for column in unread[:20])
         message = f"these columns were not read: {names}; to use one, give it a known header"
         problems.append(Problem("warning", message))
+
+
+def _data_rows(rows: Sequence[Row], layout: Layout, problems: list[Problem]) -> Iterator[Row]:
+    header = [header_words(text) for text in layout.header]
+    for index, row in enumerate(rows):
+        has_point = _point(row, layout) is not None
+        if index < layout.first_row:
+            if has_point:
+                message = "the row stands above the header; move the header to the top"
+                problems.append(Problem("refused", message, row.line))
+        elif has_point and _is_summary(row, layout):
+            message = "the row sums up other rows and is no focus; remove it, or rename it if it is"
+            problems.append(Problem("refused", message, row.line))
+        elif has_point or not header or not _is_header(row, layout):
+            yield row
+        elif any(
+            text and header_words(text) != own for text, own in zip(row.cells, header, strict=False)
+        ):
+            raise UnreadableInput(
+                f"line {row.line}: a second table starts, with another header; "
+                "give each table a file or sheet of its own"
+            )
+
+
+def _is_summary(row: Row, layout: Layout) -> bool:
+    first = next(filter(None, row.cells))
+    return "experiment_id" not in layout.roles and _SUMMARY.fullmatch(first) is not None
+
+
+def _is_header(row: Row, layout: Layout) -> bool:
+    found = find_axes(row)
+    return found is not None and len(found[0]) == len(layout.axes)
 
 
 def _point(row: Row, layout: Layout) -> tuple[float, float, float] | None:
@@ -124,6 +152,7 @@ def _name(record: Record, layout: Layout) -> str:
     article, year, experiment, contrast = record.of("article", "year", "experiment", "contrast")
     if experiment:
         return f"{experiment}: {contrast}" if contrast and not layout.is_jale else experiment
+    year = year.partition(".")[0]
     paper = f"{article}, {year}" if article and year not in article else article
     paper = paper or next(filter(None, record.of("title", *IDENTIFIERS)), "")
     return ": ".join(filter(None, (paper, contrast, *record.of("table"))))

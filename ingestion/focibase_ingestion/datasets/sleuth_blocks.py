@@ -114,6 +114,8 @@ def _ends_empty_block(block: Block, line: Line, subjects_follow: bool) -> bool:
         return False
     if block.rows and (subjects or names[-1].number < block.rows[-1].number):
         return True
+    if recent.headers[-1].kind == "reference" and not subjects:  # what came before was a title
+        return True
     if not line.after_blank:
         return False
     if subjects or recent.lines_of("task"):

@@ -12,8 +12,9 @@ MAX_SAMPLE_SIZE = 2**31 - 1
 MAX_COORDINATE = 1e9
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
-_SIGNS = _INVISIBLE | dict.fromkeys(map(ord, "−–—‐‑‒―﹣－˗"), "-")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
+_SIGNS = _INVISIBLE | _FULL_WIDTH | dict.fromkeys(map(ord, "−–—‐‑‒―﹣－˗"), "-")
 _NUMBER = re.compile(r"([+-]?) ?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)", re.ASCII)
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nr", "unknown"}
 _MNI = re.compile(r"(mni|icbm)[ _-]?(152|305)?\w*( space| coordinates)?|montreal neurological.*")
@@ -23,13 +24,15 @@ _TAL = re.compile(
 )
 _IDENTIFIERS = {
     "pmid": r"(?:pmid\W*|.*ncbi\.nlm\.nih\.gov/(?:pubmed/)?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
-    "pmcid": r"(?:pmcid\W*|.*ncbi\.nlm\.nih\.gov/.*)??(?:pmc ?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
+    "pmcid": r"(?:pmcid\W*|\S*ncbi\.nlm\.nih\.gov/\S*/(?=pmc))?(?:pmc ?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
     "doi": r"(?:doi\W*)?(?:(?:https?://)?(?:dx\.|www\.)?doi\.org/)?(10\.\d{4,9}/[!-~]{1,280})",
 }
 
 
 def clean(value: object) -> str:
     """Any value as one line of text that PostgreSQL can store. Missing values are empty."""
+    if isinstance(value, str) and value.isascii() and "\0" not in value:
+        return " ".join(value.split())
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -51,7 +54,7 @@ def shown(value: object) -> str:
 
 
 def plain_signs(text: str) -> str:
-    """Every kind of minus as a hyphen, and every kind of space as one blank."""
+    """Every minus as a hyphen, every space as one blank, and full-width forms as ASCII."""
     return " ".join((text if text.isascii() else text.translate(_SIGNS)).split())
 
 
@@ -109,7 +112,7 @@ def parse_year(value: object) -> int | None:
 
 def parse_space(value: object) -> Space | None:
     """None for text that names no known space, such as "MNI2TAL" or "native"."""
-    text = clean(value).lower().strip("\"'.")
+    text = plain_signs(clean(value)).lower().strip("\"'.")
     if _TAL.fullmatch(text):
         return "TAL"
     if _MNI.fullmatch(text) and "tal" not in text:
@@ -136,12 +139,14 @@ def split_authors(value: object) -> list[str]:
     if not isinstance(value, list):
         text = clean(value)
         value = text.split(";" if ";" in text else ",")
-    return [name for name in map(clean, value) if not is_missing(name)]
+    return [name for name in map(clean, value) if name.lower() not in _MISSING]
 
 
 def parse_identifier(kind: str, value: object) -> str | None:
     """A "pmid", "pmcid" or "doi" in the form that `Article` holds."""
     text = clean(value)
+    if re.fullmatch(r"\d{1,3}([,. ]\d{3}){2}", text):  # a spreadsheet's digit grouping
+        text = re.sub("[,. ]", "", text)
     if text.lower().startswith("http"):
         text = unquote(text)
     match = re.fullmatch(_IDENTIFIERS[kind], text, re.IGNORECASE | re.ASCII)

@@ -10,7 +10,7 @@ from typing import Any
 
 from focibase_ingestion import limits
 from focibase_ingestion.datasets.papers import Mention
-from focibase_ingestion.datasets.sheet_columns import Row, find_layout
+from focibase_ingestion.datasets.sheet_columns import Row, find_layout, without_margin
 from focibase_ingestion.datasets.sheets import finish_sheets, read_sheet
 from focibase_ingestion.datasets.values import clean, shown
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
@@ -59,7 +59,8 @@ def read_workbook(data: bytes, package: zipfile.ZipFile) -> Reading:
 def _read_sheet(sheet: _Sheet, problems: list[Problem]) -> list[Mention]:
     if sheet.hidden:
         raise UnknownFormat("it is hidden; unhide it to have it read")
-    layout = find_layout(sheet.rows)
+    rows = without_margin(sheet.rows)
+    layout = find_layout(rows)
     if layout is None:
         raise UnknownFormat(
             "it has no columns headed x, y and z, nor the JALE layout; add such a header if it "
@@ -67,7 +68,7 @@ def _read_sheet(sheet: _Sheet, problems: list[Problem]) -> list[Mention]:
         )
     lines = {row.line for row in sheet.rows}
     gaps = {line for line in lines if line - 1 not in lines}
-    return read_sheet(sheet.rows[layout.first_row :], gaps, layout, problems)
+    return read_sheet(rows, gaps, layout, problems)
 
 
 def _has_bare_formulas(package: zipfile.ZipFile) -> bool:
@@ -106,7 +107,7 @@ def _sheets(data: bytes, results: bool) -> Iterator[_Sheet]:
     workbook = openpyxl.load_workbook(
         io.BytesIO(data), read_only=True, data_only=results, keep_links=False
     )
-    cells_read = 0
+    cells_read = characters = 0
     for worksheet in workbook.worksheets:
         worksheet.reset_dimensions()  # the declared range may be wrong in either direction
         rows = []
@@ -118,6 +119,8 @@ def _sheets(data: bytes, results: bool) -> Iterator[_Sheet]:
                     "delete unused rows and columns, or save it as CSV"
                 )
             if cells := _cells(values):
+                characters += sum(map(len, cells))  # many cells may share one stored text
+                limits.check_file_size(characters, "the text of its cells")
                 rows.append(Row(line, cells, "\t".join(cells)))
         yield _Sheet(worksheet.title, worksheet.sheet_state != "visible", rows)
 

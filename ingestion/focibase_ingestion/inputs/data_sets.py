@@ -127,7 +127,7 @@ def _pubget_runs(entries: list[Entry]) -> Iterator[DataSet]:
             if step[1] in runs_done or all(entry.spare for entry in folder.values()):
                 continue
             runs_done.add(step[1])
-            # Without the tables among the inputs, the user is after the articles themselves.
+            # The run's articles and other steps would bring the same foci a second time.
             covers += [entry for entry in steps[step[1]] if not entry.named]
         files = {name: entry for name, entry in folder.items() if name in PUBGET_FILES}
         yield DataSet("pubget", _folder_name(coordinates), files, covers)
@@ -135,10 +135,13 @@ def _pubget_runs(entries: list[Entry]) -> Iterator[DataSet]:
 
 def _nimads_studysets(entries: list[Entry]) -> Iterator[DataSet]:
     """An annotation joins each studyset that it describes, beside it or named with it."""
+    documents = {entry.location: entry for entry in entries if entry.plain_name.endswith(".json")}
+    if len(documents) < 2 or all(entry.spare for entry in documents.values()):
+        return
     outlines = [
         (entry, outline)
-        for entry in {entry.location: entry for entry in entries}.values()
-        if entry.plain_name.endswith(".json") and (outline := json_files.outline(_parse(entry)))
+        for entry in documents.values()
+        if (outline := json_files.outline(_parse(entry)))
     ]
     studysets = [pair for pair in outlines if pair[1].kind == "studyset"]
     annotations: dict[Entry, list[Entry]] = defaultdict(list)

@@ -18,13 +18,17 @@ def list_paths(
     """Files in the order given, folders by name. An `Input` is already refused or skipped."""
     listed_beside: set[PurePosixPath] = set()
     for path in map(Path, paths):
+        is_empty = True
         for found in _list_tree(path):
+            is_empty = False
             yield found
             if isinstance(found, Input) or not found.named or not may_have_companions(found):
                 continue
             if found.location.parent not in listed_beside:
                 listed_beside.add(found.location.parent)
                 yield from filter(may_have_companions, _spares(path.parent))
+        if is_empty:
+            yield Input(str(path), refusal="the folder is empty; check the path")
 
 
 def _list_tree(top: Path) -> Iterator[Entry | Input]:
@@ -42,13 +46,10 @@ def _list_tree(top: Path) -> Iterator[Entry | Input]:
             elif not named and (reason := why_skip_folder(path.name)):
                 yield Input(str(path), skipped=reason)
             elif (real := os.path.realpath(path)) in visited or _is_above(real, top):
-                yield Input(str(path), skipped="a link that leads back to a folder on this walk")
+                yield Input(str(path), skipped="a folder that links make part of this walk twice")
             else:
                 visited.add(real)
-                children = sorted(path.iterdir(), reverse=True)
-                pending += children
-                if named and not children:
-                    yield Input(str(path), refusal="the folder is empty; check the path")
+                pending += sorted(path.iterdir(), reverse=True)
         except (OSError, ValueError) as error:
             yield _unavailable(path, error, named)
 

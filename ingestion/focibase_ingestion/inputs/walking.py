@@ -5,11 +5,11 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from focibase_ingestion import bundles, compression, limits
 from focibase_ingestion.errors import UnreadableInput
@@ -82,6 +82,8 @@ def _expand(
         stream = io.BufferedReader(_Rewound(head, stream))
     if compression.is_compressed(head):
         _check_nesting(depth)
+        if on_disk and entry.size <= limits.MAX_FILE_BYTES:
+            _verify_checksum(head, stream, entry.size)
         content = compression.decompressing(head, stream, entry.size, budget.spend)
         yield from _expand(entry, content, depth + 1, budget, None)
     elif bundles.is_tar(head):
@@ -99,6 +101,17 @@ def _expand(
     else:
         limits.check_file_size(size or 0)
         yield Input(entry.name, compression.read_whole(stream), optional=entry.optional)
+
+
+def _verify_checksum(head: bytes, stream: IO[bytes], size: int) -> None:
+    """The checksum of a .tar.gz comes last, too late to take back a member with a wrong digit."""
+    content = compression.decompressing(head, stream, size)
+    # What comes before a cut or a limit is sound, and is still read.
+    with suppress(EOFError, limits.OverLimit):
+        if bundles.is_tar(content.read(_HEAD_BYTES)):
+            while content.read(compression.CHUNK_BYTES):
+                pass
+    stream.seek(0)
 
 
 def _expand_zip(entry: Entry, stream: IO[bytes], depth: int, budget: Budget) -> Iterator[Input]:
@@ -153,7 +166,7 @@ class _Rewound(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
+    def readinto(self, buffer: Any) -> int:
         read_rest = getattr(self._rest, "read1", self._rest.read)
         chunk = self._head.read(len(buffer)) or read_rest(len(buffer))
         buffer[: len(chunk)] = chunk
