@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from focibase.jobs.job import Job as Job
     from focibase.jobs.result import Result as Result
     from focibase.jobs.specs.ale import ALE as ALE
+    from focibase.jobs.specs.ale_conjunction import ALEConjunction as ALEConjunction
+    from focibase.jobs.specs.ale_contrast import ALEContrast as ALEContrast
+    from focibase.jobs.specs.macm import MACM as MACM
+    from focibase.jobs.specs.mkda import MKDA as MKDA
+    from focibase.jobs.specs.mkda_chi_square import MKDAChiSquare as MKDAChiSquare
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
 _MODULE_OF = {

@@ -1,12 +1,13 @@
 """The object that users work with."""
 
 from focibase.client.freezing import Freezing
+from focibase.client.labelling import Labelling
 from focibase.client.running import Running
 from focibase.files import PathLike
 from focibase.settings import locate_lab
 
 
-class Lab(Running, Freezing):
+class Lab(Running, Freezing, Labelling):
     """A lab's corpus, snapshots and jobs. `focibase.connect` gives one."""
 
 

@@ -65,6 +65,7 @@ class Compared:
     z_voxel_fwe: Floats
     voxel_fwe_thresholds: tuple[float, ...]  # of the absolute difference
     cluster_size_thresholds: tuple[int | None, ...]
+    favours_first: Mask  # for each cluster
     labels: Labels
     clusters: list[Cluster]
     peaks: list[Peak]
@@ -123,7 +124,7 @@ def conclude(
         large.append(clusters.surviving(formed, p_size, alpha / 2))
         high.append(clusters.above_null_maxima(sign * difference, null_maxima, alpha / 2))
         size_thresholds.append(clusters.size_threshold(null_sizes, alpha / 2))
-    labels, p_fwe = _merge_directions(*(high if by_voxel else large))
+    labels, p_fwe, favours_first = _merge_directions(*(high if by_voxel else large))
     return Compared(
         difference,
         p,
@@ -132,6 +133,7 @@ def conclude(
         np.where(high[0][0] + high[1][0] > 0, z, 0.0),
         tuple(montecarlo.critical_value(side, alpha / 2) for side in maxima),
         tuple(size_thresholds),
+        favours_first,
         labels,
         *clusters.describe(labels, difference, z, p_fwe),
     )
@@ -139,12 +141,12 @@ def conclude(
 
 def _merge_directions(
     first: tuple[Labels, Floats], second: tuple[Labels, Floats]
-) -> tuple[Labels, Floats]:
-    """One numbering by falling size, with two-sided p-values."""
+) -> tuple[Labels, Floats, Mask]:
+    """One numbering by falling size, two-sided p-values, and which clusters are the first's."""
     labels = np.where(second[0] > 0, second[0] + len(first[1]), first[0])
     order = np.argsort(-clusters.sizes(labels), kind="stable")
     numbers = np.append(0, np.argsort(order) + 1).astype(np.int32)
-    return numbers[labels], 2 * np.concatenate([first[1], second[1]])[order]
+    return numbers[labels], 2 * np.concatenate([first[1], second[1]])[order], order < len(first[1])
 
 
 def _memberships(comparison: Comparison, seed: int, iterations: int) -> np.ndarray:

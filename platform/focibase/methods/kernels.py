@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import DTypeLike, NDArray
 
-from focibase.methods.sample import Ints, Mask
+from focibase.methods.sample import Ints, Mask, bounding_box
 
 Levels = NDArray[np.int32]
 UNREACHABLE = 2**31 - 1  # a level above every sum
@@ -49,8 +49,9 @@ class GroupMapper:
     def __init__(self, kernels: Kernels, mask: Mask) -> None:
         self._kernels = kernels
         self.size = int(mask.sum())
-        self._positions = np.full(mask.shape, -1, dtype=np.int32)
-        self._positions[mask] = np.arange(self.size)
+        self._corner, box = bounding_box(mask)
+        self._positions = np.full(box.shape, -1, dtype=np.int32)
+        self._positions[box] = np.arange(self.size)
         self._scratch = np.zeros(self.size, dtype=np.int32)
         self._touched = np.empty(self.size, dtype=np.int32)
 
@@ -58,6 +59,7 @@ class GroupMapper:
         """Positions within `volume[mask]` that the foci reach, and the highest level at each."""
         kind = self._kernels.kind[group]
         profile, reach = self._kernels.profiles[kind], self._kernels.reaches[kind]
+        foci = foci - self._corner
         count = _stamp(foci, profile, reach, self._positions, self._scratch, self._touched)
         positions = self._touched[:count].copy()
         levels = self._scratch[positions]

@@ -61,10 +61,10 @@ class Sample:
 
     def pooled(self) -> "PooledFoci":
         """A group reports a voxel once however often its experiments do, and has their least N."""
-        rows = np.unique(np.column_stack([self.group[self.experiment], self.voxels]), axis=0)
+        voxels, group = distinct_foci(self.voxels, self.group[self.experiment])
         sizes = np.full(self.groups, self.sample_sizes.max())
         np.minimum.at(sizes, self.group, self.sample_sizes)
-        return PooledFoci(rows[:, 1:].copy(), rows[:, 0].copy(), sizes)
+        return PooledFoci(voxels, group, sizes)
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,14 @@ class PooledFoci:
     def by_group(self) -> list[Ints]:
         starts = np.searchsorted(self.group, np.arange(1, len(self.sample_sizes)))
         return np.split(self.voxels, starts)
+
+
+def distinct_foci(voxels: Ints, group: Ints) -> tuple[Ints, Ints]:
+    """Each group's voxels once, sorted by group and place; and the group of each."""
+    rows = np.column_stack([group, voxels])
+    rows = rows[np.lexsort(rows.T[::-1])]
+    rows = rows[np.append(True, np.any(rows[1:] != rows[:-1], axis=1))]
+    return rows[:, 1:].copy(), rows[:, 0].copy()
 
 
 def check_mask(mask: Mask) -> None:

@@ -1,0 +1,1 @@
+"""Label images: reading them with their names, and keeping them in the lab."""

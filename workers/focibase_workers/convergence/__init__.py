@@ -1,0 +1,1 @@
+"""What the recipes of the ALE and MKDA family share."""

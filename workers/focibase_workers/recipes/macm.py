@@ -1,0 +1,118 @@
+"""MACM: choose the experiments with a focus in the seed, then ALE against either null."""
+
+import numpy as np
+
+from focibase.corpus.frozen import FrozenExperiments
+from focibase.db.arrays import Arrays
+from focibase.db.models.clusters import SeedExperiment
+from focibase.errors import FocibaseError
+from focibase.jobs.specs.macm import MACM
+from focibase.methods import ale, grid, ranking
+from focibase.methods.ale import specific
+from focibase.methods.sample import Floats, Ints, Mask, distinct_foci
+from focibase_workers.context import Context, Step
+from focibase_workers.convergence import ale_steps, blocks, samples, tables
+
+_VALUES_PER_STEP = 30_000_000  # voxels times iterations: 120 MB
+_LARGEST_SHARE_OF_BASE_RATE = 0.5
+
+
+def plan(context: Context) -> Arrays:
+    spec, everything = context.spec(MACM), context.experiments()
+    in_seed = _in_seed(context, spec, everything.points)
+    if not in_seed.any():
+        raise FocibaseError(
+            "No experiment of the snapshot has a focus in the seed. Check that the seed is in MNI "
+            "space, or widen it."
+        )
+    foci_in_seed = np.bincount(everything.experiment[in_seed], minlength=len(everything))
+    chosen = everything.subset(foci_in_seed > 0)
+    context.summarise(snapshot_experiments=len(everything), foci_in_seed=in_seed.sum())
+    if spec.region and len(np.unique(context.image(spec.region).data)) > 2:
+        context.warn(f"{spec.region.name} has many values. All its non-zero voxels are the seed.")
+    if not spec.specific:
+        planned = ale_steps.plan(context, spec, chosen, simulate, conclude)
+        return planned | {"foci_in_seed": foci_in_seed}
+
+    samples.describe(context, spec, chosen)
+    if len(chosen.points) > _LARGEST_SHARE_OF_BASE_RATE * len(everything.points):
+        context.warn(
+            "Most of the base rate comes from the seed's own experiments, so little can exceed it. "
+            "Use a broader snapshot."
+        )
+    iterations = blocks.enough_iterations(context, spec, spec.cluster_forming_p)
+    samples.warn_if_too_few_iterations(context, iterations, spec.alpha)
+    voxels = _VALUES_PER_STEP // iterations
+    steps = blocks.slab_steps(simulate_specific, context, voxels, iterations=iterations)
+    context.then(steps, [Step(conclude_specific)])
+    return {"foci_in_seed": foci_in_seed}
+
+
+def simulate(context: Context, forming_ale: float, start: int, stop: int) -> Arrays:
+    spec = context.spec(MACM)
+    return ale_steps.simulate(context, spec, _chosen(context), forming_ale, start, stop)
+
+
+def conclude(context: Context) -> None:
+    null = blocks.joined(context.outputs(simulate))
+    ale_steps.conclude(context, context.spec(MACM), _chosen(context), null)
+    _save_seed(context)
+
+
+def simulate_specific(context: Context, iterations: int, start: int, stop: int) -> Arrays:
+    spec, everything = context.spec(MACM), context.experiments()
+    sample = samples.sample_of(_chosen(context), spec)
+    voxels = grid.nearest_voxels(everything.points)
+    base_rate = distinct_foci(voxels, everything.group[everything.experiment])[0]
+    slab = ranking.slab(context.mask, start, stop)
+    p = spec.cluster_forming_p
+    return vars(specific.simulate(sample, base_rate, slab, p, spec.seed, iterations))
+
+
+def conclude_specific(context: Context) -> None:
+    spec, chosen = context.spec(MACM), _chosen(context)
+    sample = samples.sample_of(chosen, spec)
+    tails = [ranking.Tail(**output) for output in context.outputs(simulate_specific)]
+    found = specific.conclude(sample, tails, context.mask, spec.alpha)
+    context.save_map("z_cluster_fwe", found.z_cluster_fwe, "z in the clusters that survive by size")
+    context.save_map("ale", found.ale, "The ALE value")
+    context.save_map("z", found.z, "Uncorrected z against the snapshot's base rate")
+    context.save_map("p", found.p, "Uncorrected p against the snapshot's base rate")
+    tables.save_clusters(context, spec, found, "peak_ale")
+    shares = ale.contributions(sample, context.mask, found.labels)
+    tables.save_contributions(context, (chosen, shares))
+    context.summarise(cluster_size_threshold=found.cluster_size_threshold)
+    _save_seed(context)
+
+
+def _in_seed(context: Context, spec: MACM, points_mm: Floats) -> Mask:
+    """Judged on the foci themselves and at the seed's own resolution, not on the 2 mm grid."""
+    if spec.point:
+        return np.sum((points_mm - spec.point) ** 2, axis=1) <= spec.radius**2
+    if spec.region:
+        return context.image(spec.region).values_at(points_mm) != 0
+    atlas = tables.atlas_of(context, spec)
+    assert atlas and spec.label, "the spec requires one seed"
+    labels = [label for label, name in atlas.regions.items() if name in spec.label]
+    return np.isin(atlas.volume.values_at(points_mm), labels)
+
+
+def _foci_in_seed(context: Context) -> Ints:
+    [planned] = context.outputs(plan)
+    return planned["foci_in_seed"]
+
+
+def _chosen(context: Context) -> FrozenExperiments:
+    return context.experiments().subset(_foci_in_seed(context) > 0)
+
+
+def _save_seed(context: Context) -> None:
+    everything, foci = context.experiments(), _foci_in_seed(context)
+    rows = [
+        tables.identity(everything, at) | {"foci_in_seed": foci[at]}
+        for at in np.flatnonzero(foci).tolist()
+    ]
+    context.save_table("seed_experiments", SeedExperiment, rows)
+    centres = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T)
+    seed = _in_seed(context, context.spec(MACM), centres).reshape(grid.SHAPE)
+    context.save_map("seed", seed, "The seed, on the 2 mm grid")
