@@ -88,6 +88,12 @@ def test_a_bad_row_is_refused_by_line(row):
     assert lines_of(reading, "refused") == [3]
 
 
+def test_a_cluster_size_that_may_group_thousands_is_not_guessed():
+    reading = table("study;x;y;z;k", "A;1,5;2;3;1.250")
+    assert foci(reading)[0].cluster_size is None
+    assert "'1.250' was left out" in messages(reading)
+
+
 def test_rows_above_the_header_are_not_lost_in_silence():
     assert lines_of(table("A,1,2,3", "study,x,y,z", "Z,4,5,6"), "refused") == [1]
     assert lines_of(table("A,5,l,2,3,MNI", "A,5,l,2,3,MNI", "A,5,1,2,3,MNI"), "refused") == [1, 2]

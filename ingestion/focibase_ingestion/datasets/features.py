@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
-from focibase_ingestion import compression, limits
+from focibase_ingestion import limits
 from focibase_ingestion.datasets.exported_tables import read_text
 from focibase_ingestion.datasets.values import shown
 from focibase_ingestion.decoding import split_lines
@@ -73,7 +73,9 @@ def _load_matrix(data: bytes, shape: tuple[int, int]) -> "csr_array":
         if matrix.format != "coo":  # converting trusts the indices, and crashes on bad ones
             matrix.check_format(full_check=True)
         values = sparse.csr_array(matrix)
-    except (*compression.DAMAGE, KeyError, TypeError, AttributeError) as error:
+    except UnreadableInput:
+        raise
+    except Exception as error:  # NumPy and SciPy pass on whatever their parsers raise
         raise UnreadableInput(
             f"it is not a sound sparse matrix ({shown(error)}); download it again"
         ) from error

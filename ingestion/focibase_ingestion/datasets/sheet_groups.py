@@ -54,10 +54,9 @@ def group_rows(
     section = 0
     for record in records:
         section += by_gaps and record.after_gap
-        size = record.values.get("sample_size", "")
-        key = (section, *record.of(*names), parse_sample_size(size))
-        if "experiment_id" in record.values:
-            key = record.of("experiment_id")
+        key: tuple[object, ...] = record.of("experiment_id")
+        if "experiment_id" not in record.values:
+            key = (section, *record.of(*names), parse_sample_size(record.values.get("sample_size")))
         groups.setdefault(key, []).append(record)
     problems += _doubts(records, groups, names, set(starts), by_gaps)
     return list(groups.values())
@@ -119,10 +118,10 @@ def _doubts(
     for above, record in pairwise(records):
         line, group = record.row.line, group_of[record.row.line]
         together = group is group_of[above.row.line]
+        if "experiment_id" in record.values or (together and not record.after_gap):
+            continue
         same_name = record.of(*names) == above.of(*names)
         same_size = record.of("sample_size") == above.of("sample_size")
-        if "experiment_id" in record.values:
-            continue
         if together and record.after_gap and line not in named_lines:
             message = (
                 "this row has no name and follows an empty row; it was added to the experiment "

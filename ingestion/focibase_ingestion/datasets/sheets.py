@@ -212,6 +212,11 @@ def _read_measures(focus: Focus, record: Record, layout: Layout, problems: list[
             # No cluster is measured to a thousandth, so this comma groups thousands.
             if role == "cluster_size" and re.fullmatch(r"\d{1,3}([, ]\d{3})+", text):
                 text = re.sub("[, ]", "", text)
+            if role == "cluster_size" and _is_ambiguous_size(text, layout):
+                message = f"the cluster size {shown(text)} was left out, as its point may group"
+                message += " thousands; write it without the point, or with other decimals"
+                problems.append(Problem("warning", message, focus.line))
+                continue
             setattr(focus, role, parse_number(text))
             if getattr(focus, role) is None and not is_missing(text):
                 message = f"the {role.replace('_', ' ')} {shown(text)} is not a number"
@@ -221,6 +226,11 @@ def _read_measures(focus: Focus, record: Record, layout: Layout, problems: list[
         focus.statistic_kind = statistic_kind(layout.header[layout.roles["statistic"]])
     if focus.cluster_size is not None:
         focus.cluster_size_unit = _unit(layout.header[layout.roles["cluster_size"]])
+
+
+def _is_ambiguous_size(text: str, layout: Layout) -> bool:
+    is_export = "experiment_id" in layout.roles
+    return not is_export and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) is not None
 
 
 def _unit(header: str) -> Literal["voxels", "mm3"] | None:

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from urllib.parse import unquote
 
 from focibase_ingestion.records import Space
@@ -24,7 +25,8 @@ _TAL = re.compile(
 )
 _IDENTIFIERS = {
     "pmid": r"(?:pmid\W*|.*ncbi\.nlm\.nih\.gov/(?:pubmed/)?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
-    "pmcid": r"(?:pmcid\W*|\S*ncbi\.nlm\.nih\.gov/\S*/(?=pmc))?(?:pmc ?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
+    "pmcid": r"(?:pmcid\W*|\S*ncbi\.nlm\.nih\.gov/\S*/(?=pmc))?"
+    r"(?:pmc ?)?0*([1-9]\d{0,8})(?:\.0+)?/?",
     "doi": r"(?:doi\W*)?(?:(?:https?://)?(?:dx\.|www\.)?doi\.org/)?(10\.\d{4,9}/[!-~]{1,280})",
 }
 
@@ -66,10 +68,13 @@ def parse_number(value: object) -> float | None:
     """A finite number. A comma is a decimal comma."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if not isinstance(value, int | str):
-        return None
+    return _parse_number_text(str(value)) if isinstance(value, int | str) else None
+
+
+@lru_cache(maxsize=8192)  # a large sheet repeats the same few thousand numbers
+def _parse_number_text(text: str) -> float | None:
     # Spreadsheets mark numbers kept as text with an apostrophe.
-    match = _NUMBER.fullmatch(plain_signs(str(value)).removeprefix("'"))
+    match = _NUMBER.fullmatch(plain_signs(text).removeprefix("'"))
     number = float(match[1] + match[2].replace(",", ".")) if match else math.nan
     return number if math.isfinite(number) else None
 
