@@ -1,7 +1,8 @@
 """Read Elsevier's full-text XML, with or without the envelope of its article API."""
 
 from focibase_ingestion.articles import citation
-from focibase_ingestion.articles.findings import add_findings, print_table
+from focibase_ingestion.articles.findings import add_findings
+from focibase_ingestion.articles.printed import read_printed_table
 from focibase_ingestion.articles.prose import take_prose
 from focibase_ingestion.records import Article, Problem
 from focibase_ingestion.tables.markup import Element, local_name, plain_text, text_at
@@ -26,7 +27,7 @@ def read_article(root: Element, problems: list[Problem]) -> Article:
     _complete_from_envelope(article, root)
     article.retracted = citation.is_marked_retracted(article.title)
     tables = [
-        print_table(
+        read_printed_table(
             table,
             label=text_at(table, "{*}label"),
             caption=table.findall("{*}caption"),

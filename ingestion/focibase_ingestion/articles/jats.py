@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from focibase_ingestion.articles import citation
-from focibase_ingestion.articles.findings import PrintedTable, add_findings, print_table
+from focibase_ingestion.articles.findings import add_findings
+from focibase_ingestion.articles.printed import PrintedTable, read_printed_table
 from focibase_ingestion.articles.prose import take_prose
 from focibase_ingestion.records import Article, Problem
 from focibase_ingestion.tables.markup import Element, local_name, plain_text, text_at
@@ -113,7 +114,7 @@ def _tables(root: Element, problems: list[Problem]) -> Iterator[PrintedTable]:
             continue
         titled = [ancestors.get("table-wrap-group"), ancestors.get("fig"), holder]
         owners = [owner for owner in titled if owner is not None]
-        table = print_table(
+        table = read_printed_table(
             holder,
             label=" ".join(filter(None, (text_at(owner, "{*}label") for owner in owners))),
             caption=[part for owner in owners for part in owner.findall("{*}caption")],

@@ -21,7 +21,8 @@ _NOT_PROSE = [
 ]
 _CITATIONS = ("xref", "cross-ref", "cross-refs")
 _SENTENCE_END = re.compile(
-    r"(?<!\bal)(?<!\bvs)(?<!\be\.g)(?<!\bi\.e)(?<!\bFig)(?<!\bInc)(?<!\b[A-Z])[.?!] (?=[A-Z])|\n"
+    r"\.(?= [A-Z])(?<!\bal\.)(?<!\bvs\.)(?<!\be\.g\.)(?<!\bi\.e\.)(?<!\bFig\.)(?<!\bInc\.)"
+    r"(?<! [A-Z]\.)"
 )
 _LONGEST_HALF_SENTENCE = 400  # characters either side of a position
 
@@ -33,8 +34,10 @@ def take_prose(parts: Iterable[Element]) -> str | None:
         etree.strip_elements(part, *_NOT_PROSE, with_tail=False)
         # A raised citation number would join the word or the count beside it.
         for raised in list(part.iter("{*}sup")):
-            if any(local_name(near) in _CITATIONS for near in (raised.getparent(), *raised[:1])):
-                raised.clear(keep_tail=True)
+            if any(local_name(near) in _CITATIONS for near in (raised.getparent(), *raised)):
+                tail = raised.tail
+                raised.clear()
+                raised.tail = tail
         for block in part.iter(*_BLOCKS):
             block.text = _PARAGRAPH_END + (block.text or "")
             block.tail = _PARAGRAPH_END + (block.tail or "")
@@ -45,12 +48,15 @@ def take_prose(parts: Iterable[Element]) -> str | None:
     return "\n".join(filter(None, (" ".join(text.split()) for text in paragraphs))) or None
 
 
-def sentence_span(text: str, position: int) -> tuple[int, int]:
+def _sentence_span(text: str, position: int) -> tuple[int, int]:
     """Where the sentence around a position starts and ends."""
-    start = max(position - _LONGEST_HALF_SENTENCE, text.rfind("\n", 0, position) + 1)
+    start = max(0, position - _LONGEST_HALF_SENTENCE)
+    start = text.rfind("\n", start, position) + 1 or start
     for boundary in _SENTENCE_END.finditer(text, start, position + 1):
         start = boundary.end()
-    limit = min(len(text), position + _LONGEST_HALF_SENTENCE)
+    limit = position + _LONGEST_HALF_SENTENCE
+    if (paragraph_end := text.find("\n", position, limit)) >= 0:
+        limit = paragraph_end
     after = _SENTENCE_END.search(text, position, limit)
     return start, after.end() if after else limit
 
@@ -63,7 +69,7 @@ def sentences_with(text: str, words: Iterable[str], limit: int = 200) -> list[st
         for _ in range(limit):
             if position < 0:
                 break
-            span = sentence_span(text, position)
+            span = _sentence_span(text, position)
             spans.add(span)
             position = text.find(word, max(span[1], position + 1))
     return list(dict.fromkeys(text[start:end].strip() for start, end in sorted(spans)))

@@ -7,7 +7,7 @@ from focibase_ingestion.articles.decoding import standalone_xml
 from focibase_ingestion.articles.parsing import BrokenXml, Fragment, root_name, split_set
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Problem, Reading
-from focibase_ingestion.tables.markup import Element, local_name, plain_text
+from focibase_ingestion.tables.markup import Element, line_of, local_name, plain_text
 
 # Root of a set: its format, and a pattern for the tags of its members.
 _SETS = {
@@ -124,9 +124,9 @@ def _read_fragment(fragment: Fragment, reading: Reading) -> None:
 
 
 def _stray_element(element: Element) -> Problem:
-    line: int | None = element.sourceline  # type: ignore[assignment]
+    line = line_of(element)
     if local_name(element) == "DeleteCitation":
-        pmids = ", ".join(plain_text(pmid) for pmid in element[:20])
+        pmids = ", ".join(plain_text(pmid) for pmid in list(element)[:20])
         message = f"PubMed lists deleted citations ({pmids}). Exclude any that you hold."
         return Problem("warning", message, line)
     message = (

@@ -1,62 +1,52 @@
-"""Propose how many people were scanned, only where the text leaves little doubt."""
+"""Propose how many people were analysed, only where the text leaves little doubt."""
 
 import re
 from dataclasses import dataclass
 
+from focibase_ingestion.articles.headcounts import NUMBER, PEOPLE, group_sizes
 from focibase_ingestion.articles.prose import sentences_with
 
-_UNITS = "one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen"
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
-_VALUES = {word: value for value, word in enumerate(_UNITS.split(), 1)}
-_VALUES |= {word: 10 * value for value, word in enumerate(_TENS.split(), 2)}
-_WORD = "|".join(sorted(_VALUES, key=len, reverse=True))
-_NUMBER = rf"(?<![\w.,=/±<>-])(?:\d{{1,2}},\d{{3}}|\d{{1,5}}|(?:{_WORD})(?:[- ](?:hundred(?: and)?|{_WORD})\b){{0,4}})"
-_PEOPLE = (
-    r"(?:participants|subjects|volunteers|patients|controls|adults|children|adolescents|students|individuals"
-    r"|people|persons|men|women|males|females|youths?|infants|smokers|users|veterans|speakers|undergraduates|boys|girls)"
+_SMALLEST = 5  # smaller counts in the text are mostly those who were left out
+_METHODS_REACH = 2500  # characters after a heading
+
+_STATED_N = re.compile(r"(?<![A-Za-z])[nN] ?= ?([0-9]{1,5})(?![.,]?\d| ?(?:vox|trial|perm|clus))")
+_SEVERAL_STUDIES = re.compile(r"(?:Experiments?|Stud(?:y|ies)) (?:1 and |I and )?(?:2|II)\b")
+_METHODS = re.compile(
+    r"[\d. ]*(?:(?:study )?participants?|subjects?|patients|samples?|(?:materials? and )?methods?"
+    r"|experimental procedures)\b[^.]*\.?",
+    re.I,
 )
-_NOT_ADJECTIVE = (
-    r"(?:of|the|in|for|to|with|from|by|per|or|were|was|are|had|that|which|years?|months?|weeks?|days?|hours?"
-    r"|min|ms|s|mm|trials?|runs?|blocks?|sessions?|groups?|times|percent|tesla|t|each|all|these|between|across)\b"
+_CUES = (
+    *("articipa", "ubject", "olunteer", "atient", "ontrols", "dults", "hildren", "tudents"),
+    *("final ", "ecruited", "took part", "xclu", "iscarded", "ropped", "ithdr", "emoved"),
 )
-_COUNT = re.compile(
-    rf"({_NUMBER}) ((?:(?!{_NOT_ADJECTIVE}|(?:{_WORD})\b)[a-z][\w'’/-]*,? ){{0,6}}?){_PEOPLE}\b(?! per\b)"
-)
-_STATED_N = re.compile(r"(?<![A-Za-z])[nN] ?= ?(\d{1,5})(?![\d.,]\d|\d| ?(?:vox|trial|perm|clus))")
+
+# For text in lower case.
 _ENROLLED = re.compile(
-    r"participated|took part|recruited|enrolled|(?:were|we) (?:\w+ )?(?:scanned|studied|included|examined|tested|investigated)"
-    r"|underwent|volunteered|consisted of|comprised|(?:study|sample) included|(?:participants|subjects) (?:were|included) \w+"
-    r"|completed the|gave (?:\w+ ){0,2}consent|(?:acquired|obtained|collected) (?:from|in|on)"
+    r"participated|took part|recruited|enrolled|underwent|volunteered|consisted of|comprised"
+    r"|\b(?:were|we) (?:\w+ )?(?:scanned|studied|included|examined|tested|investigated)"
+    r"|(?:study|sample) included|(?:participants|subjects) (?:were|included) |completed the"
+    r"|gave (?:\w+ ){0,2}consent|(?:acquired|obtained|collected) (?:from|in|on)"
 )
-_FINAL = re.compile(
-    r"final (?:\w+ ){0,2}(?:sample|analys[ie]s|group|cohort|data ?set)|\bleaving|\bleft (?:us with )?(?:a total of )?(?=\d)"
-    r"|(?:resulting|resulted) in a (?:\w+ )?(?:sample|total)|\bthe remaining|analys[ie]s (?:was|were|is|are) (?:\w+ )?based on"
+_FINAL_BEFORE = re.compile(
+    r"(?<!from the )final (?:\w+ ){0,2}?(?:sample|analys[ie]s|group|cohort|data ?set)|\bleaving"
+    r"|\b(?:this|which) left|result(?:ing|ed) in(?= (?:a (?:\w+ )?(?:sample|total)|\d))"
+    r"|\bthe remaining|analys[ie]s (?:was|were|is|are) (?:\w+ )?based on"
 )
-_FINAL_AFTER = re.compile(
-    r"(?:included in|entered|retained for|remained (?:in|for)) (?:\w+ )?the final|\bremained\b"
-)
+_FINAL_AFTER = re.compile(r"(?:included in|entered|retained for) (?:\w+ )?the final|\bremained\b")
+_FINAL_N = re.compile(r"(?: size)?(?: of| was| consisted of| comprised)? \(?n ?= ?([0-9]{1,5})\b")
 _EXCLUDED = re.compile(
-    r"exclu[ds]|discard|removed|dropped|withdr|not (?:be )?(?:included|analy|complete)|omitted"
+    r"exclu[ds]|discard|removed|dropped|withdr|omitted|not (?:be )?(?:included|analy|complete)"
+)
+_SOME_PEOPLE = re.compile(
+    rf"{NUMBER} (?:[\w-]+ ){{0,4}}?(?:{PEOPLE}|participant|subject|patient|volunteer|were|was)\b"
+    rf"|{NUMBER} of (?:them|these|the|whom)\b"
 )
 _ELSEWHERE = re.compile(
-    r"pilot|previous|separate|independent|another|additional|\bprior\b|et al|behaviou?ral (?:study|exp)|norming|\brated\b|recent"
+    r"pilot|previous(?:ly)? (?:stud|report|work|publ)|separate|independent|another|additional"
+    r"|behaviou?ral (?:study|exp)|norming|\brated\b|recent stud"
 )
-_SEVERAL_STUDIES = re.compile(r"\b(?:Experiment|Study) (?:2|II)\b")
-_CUES = (
-    "articipa",
-    "ubjects",
-    "olunteers",
-    "atients",
-    "ontrols",
-    "final ",
-    "ecruited",
-    "took part",
-)
-_METHODS = re.compile(
-    r"^(?:[\d. ]*)(?:(?:study )?participants?|subjects?|patients|samples?|(?:materials? and )?methods?)\b[^\n.]{0,50}\.?$",
-    re.I | re.M,
-)
-_METHODS_REACH = 2500  # characters after a heading
+_UNCLEAR = re.compile(r"respectively|\b(?:each|per) (?:\w+ )?group")
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,108 +62,73 @@ def size_in_label(text: str) -> SampleSize | None:
 
 
 def size_in_text(abstract: str, body: str) -> SampleSize | None:
-    """The number analysed; where groups are counted apart, the smallest, as ALE asks."""
-    if len(_SEVERAL_STUDIES.findall(body)) > 1:
+    """The number analysed. Of several groups the smallest, which gives the most cautious kernel."""
+    methods = _sample_sections(body)
+    if _SEVERAL_STUDIES.search(methods):
         return None
-    sentences = sentences_with(_methods(body), _CUES)
+    sentences = sentences_with(methods, _CUES)
     own = [sentence for sentence in sentences if not _ELSEWHERE.search(sentence.lower())]
-    finals = [size for sentence in own if (size := _final_size(sentence))]
-    if finals:
-        return finals[0] if len({size.count for size in finals}) == 1 else None
-    enrolled = [
-        size for sentence in own if _ENROLLED.search(sentence.lower()) and (size := _size(sentence))
-    ]
-    summary = [
-        size
-        for sentence in sentences_with(abstract, (*_CUES, "dults", "hildren"))
-        if (size := _size(sentence))
-    ]
+    if finals := list(filter(None, map(_final_size, own))):
+        return _agreed(finals)
+    enrolling = [sentence for sentence in own if _ENROLLED.search(sentence.lower())]
+    enrolled = list(filter(None, map(_whole_size, enrolling)))
+    summary = _agreed(list(filter(None, map(_whole_size, sentences_with(abstract, _CUES)))))
     if any(map(_drops_people, sentences)):
         # An abstract that gives fewer people than were enrolled gives those analysed.
-        is_reduced = (
-            summary and enrolled and enrolled[0].count / 2 < summary[0].count < enrolled[0].count
-        )
-        return summary[0] if is_reduced else None
+        if summary and enrolled and enrolled[0].count / 2 < summary.count < enrolled[0].count:
+            return summary
+        return None
     if enrolled and summary:
-        return next((size for size in enrolled if size.count == summary[0].count), None)
-    sizes = enrolled or summary
+        return next((size for size in enrolled if size.count == summary.count), None)
+    return _agreed(enrolled) if enrolled else summary
+
+
+def _agreed(sizes: list[SampleSize]) -> SampleSize | None:
     return sizes[0] if len({size.count for size in sizes}) == 1 else None
 
 
-def _methods(body: str) -> str:
+def _sample_sections(body: str) -> str:
     """The opening of each section on the sample; the whole text if it has no such heading."""
-    spans: list[list[int]] = []
-    for heading in _METHODS.finditer(body):
-        end = body.find("\n", heading.end() + _METHODS_REACH) % (len(body) + 1)
-        if spans and heading.start() <= spans[-1][1]:
-            spans[-1][1] = end
-        else:
-            spans.append([heading.start(), end])
-    return "\n".join(body[start:end] for start, end in spans) if spans else body
+    kept, allowance = [], 0
+    for paragraph in body.split("\n"):
+        if len(paragraph) < 70 and _METHODS.fullmatch(paragraph):
+            allowance = _METHODS_REACH
+        elif allowance > 0:
+            kept.append(paragraph)
+            allowance -= len(paragraph)
+    return "\n".join(kept) or body
 
 
-def _value(number: str) -> int:
-    if number[0].isdigit():
-        return int(number.replace(",", ""))
-    total = 0
-    for word in re.split("[- ]", number):
-        total = total * 100 if word == "hundred" else total + _VALUES.get(word, 0)
-    return total
-
-
-def _counts(text: str) -> list[int]:
-    """The sizes of the groups in a sentence, without their breakdown by sex."""
-    text = re.sub(r"\([^()]*\)|\[[^][]*\]", "", re.sub("[‐‑–]", "-", text.lower()))
-    text = re.split(r"of whom|of which|including", " ".join(text.split()))[0]
-    found = [(_value(match[1]), match[0]) for match in _COUNT.finditer(text)]
-    groups = [count for count, words in found if not re.search(r"(?:men|males|boys|girls)$", words)]
-    if groups or not found:
-        return groups
-    by_sex = [count for count, _ in found]
-    return (
-        [by_sex[0] if len(by_sex) > 2 else sum(by_sex)]
-        if " and " in text or len(by_sex) == 1
-        else by_sex[:1]
-    )
-
-
-def _size(sentence: str, part: str | None = None) -> SampleSize | None:
-    if part is None and _EXCLUDED.search(sentence.lower()):
+def _size_of(words: str, sentence: str) -> SampleSize | None:
+    sizes = group_sizes(words)
+    if not sizes or min(sizes) < _SMALLEST or _UNCLEAR.search(words):
         return None
-    counts = _counts(part or sentence)
-    return SampleSize(min(counts), sentence) if counts and min(counts) >= 5 else None
+    return SampleSize(min(sizes), sentence)
+
+
+def _whole_size(sentence: str) -> SampleSize | None:
+    text = sentence.lower()
+    return None if _EXCLUDED.search(text) else _size_of(text, sentence)
 
 
 def _final_size(sentence: str) -> SampleSize | None:
     text = sentence.lower()
-    if after := _FINAL_AFTER.search(text):
-        return None if _EXCLUDED.search(text) else _size(sentence, text[: after.start()] or " ")
-    cue = _FINAL.search(text)
-    if (
-        cue is None
-        or _EXCLUDED.search(text[max(0, cue.start() - 25) : cue.start()])
-        and "final" in cue[0]
-        and " from " in text[max(0, cue.start() - 12) : cue.start()]
-    ):
+    if cue := _FINAL_AFTER.search(text):
+        return None if _EXCLUDED.search(text) else _size_of(text[: cue.start()], sentence)
+    cue = _FINAL_BEFORE.search(text)
+    if cue is None:
         return None
     rest = text[cue.end() :]
-    if cue[0] == "the remaining" and (not re.match(rf" {_NUMBER}", rest) or _EXCLUDED.search(rest)):
+    if _EXCLUDED.search(rest) or (cue[0] == "the remaining" and not re.match(f" {NUMBER}", rest)):
         return None
-    stated = re.match(
-        r"(?: size)?(?: of| was| consisted of| comprised)? \(?n ?= ?(\d{1,5})\b", rest
-    )
+    stated = _FINAL_N.match(rest)
     if stated and int(stated[1]):
         return SampleSize(int(stated[1]), sentence)
-    return _size(sentence, rest or " ")
+    return _size_of(rest, sentence)
 
 
 def _drops_people(sentence: str) -> bool:
     text = sentence.lower()
-    if not _EXCLUDED.search(text) or re.search(r"criteri|additional|further", text):
+    if not _EXCLUDED.search(text) or re.search(r"exclusion criteria|additional|a further", text):
         return False
-    return bool(
-        re.search(
-            rf"{_NUMBER} (?:[\w-]+ ){{0,4}}?(?:{_PEOPLE}|participant|subject|patient|volunteer|were|was)\b",
-            text,
-        )
-    )
+    return bool(_SOME_PEOPLE.search(text))

@@ -2,157 +2,160 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 
 from focibase_ingestion.articles.prose import sentences_with
 from focibase_ingestion.records import Space
+from focibase_ingestion.tables.headings import MNI, TALAIRACH, spaces_named
 
-_WORDS = (
-    "MNI",
-    "ICBM",
-    "Montr",
-    "Talai",
-    "Talar",
-    "Tailar",
-    "Tala",
-    "talai",
-    "TAL",
-    "TLRC",
-    "tlrc",
-    "2tal",
-    "TT_N27",
-    "mni",
-)
-_MNI = r"(?:(?<![a-z])[xyz]?mni(?!2tal)|(?<![a-z])icbm(?!2tal)|montr[eé]al neurologic\w*)"
-_TAL = r"(?:ta[il]{1,3}a?i?ra?i?ch|(?<![a-z2])[xyz]?tal[xyz]?(?![a-z2])|tlrc|tt_n27|\bt ?& ?t\b)"
-_NAMES: dict[Space, re.Pattern[str]] = {"MNI": re.compile(_MNI), "TAL": re.compile(_TAL)}
-_EITHER = rf"(?:(?P<MNI>{_MNI})|(?P<TAL>{_TAL}))"
-_CONVERTS = r"(?:conver[ts]|transform|transfer|translat|adjust|transpos)"
-_CONVERSION = re.compile(
-    rf"{_CONVERTS}.{{0,120}}?\b(?:in)?to\b (?:[\w()'’-]+ ){{0,5}}?\(?{_EITHER}"
-)
-_CONVERTED_FROM = re.compile(rf"{_CONVERTS}\w* from (?:\w+ ){{0,2}}{_EITHER}")
-_TO_TALAIRACH = re.compile(r"mni2tal|icbm2tal|mni.to.tal")
-_REPORTED = re.compile(
-    rf"(?:report|given|present|express|listed|shown|provid|refer|describ|correspond|\bare\b|\bis\b)\w*"
-    rf" (?:[\w,-]+ ){{0,4}}?(?:in|as|to|using|on|with) (?:[\w-]+ ){{0,6}}?\(?{_EITHER}"
-)
-_POSITIONS = re.compile(r"co-?ordinat|\bpeaks?\b|maxima|\bfoci\b|locations?\b|\bx\W+y\W+z\b")
-_NORMALISED = re.compile(
-    r"normali[sz]|regist|warp|transform|align|template|resampl|standard|convert"
-)
-_LABELLING = re.compile(
-    r"daemon|client|label|brodmann|anatomical (?:locali|region|name|identif)|identif|nomenclature|look"
-)
-_BORROWED = re.compile(
-    r"previous|\bprior\b|earlier|meta-analys|et al\b.{0,12}report|\bseed|spher|\brois?\b|of interest"
-)
-_NO_SPACE = re.compile(
-    r"minimum number|neurological institute(?: and hospital|,| \(mni\),)|freesurfer|semi-automated|intensity normali"
-)
+
+class Strength(IntEnum):
+    """What a sentence says of a space, from the least telling to the most."""
+
+    NOTHING = 0
+    LABELS = 1  # its atlas named the regions
+    MENTIONS = 2  # or gives coordinates from another study
+    LOCATES = 3  # gives some coordinates or slices in it
+    NORMALISES = 4
+    REPORTS = 5
+    CONVERTS = 6
 
 
 @dataclass(frozen=True, slots=True)
 class SpaceFinding:
     space: Space = "UNKNOWN"
     evidence: str | None = None
-    is_disputed: bool = False  # other sentences speak nearly as strongly for the other space
+    strength: Strength = Strength.NOTHING
+    is_disputed: bool = False  # another sentence speaks as strongly for the other space
+
+
+_CUES = (
+    "MNI",
+    "mni",
+    "ICBM",
+    "Montr",
+    "Tala",
+    "Taila",
+    "Talla",
+    "TAL",
+    "tala",
+    "2tal",
+    "TLRC",
+    "TT_N",
+)
+
+# All for text in lower case.
+_EITHER = rf"(?:(?P<MNI>{MNI})|(?P<TAL>{TALAIRACH}))"
+_CONVERTS = r"(?:conver[ts]|transform|transfer|translat|adjust|transpos)"
+_CONVERTED_TO = re.compile(
+    rf"{_CONVERTS}.{{0,120}}?\b(?:in)?to (?:[\w()'’-]+ ){{0,5}}?\(?{_EITHER}"
+)
+_CONVERTED_FROM = re.compile(rf"{_CONVERTS}\w* (?:from|of) (?:\w+ ){{0,2}}{_EITHER}")
+_CONVERTER = re.compile(r"(?:mni|icbm)(?:2|.to.)tal")
+_NOT_CONVERTED = re.compile(rf"\b(?:not?|without|never) (?:\w+ )?{_CONVERTS}")
+_IMAGES_MOVED = re.compile(
+    r"\b(?:images?|scans?|volumes|maps|data(?: ?sets?)?) (?:[\w,-]+ ){0,8}?"
+    r"(?:transform|normali|warp)"
+)
+_REPORTED = re.compile(
+    r"\b(?:report|given|present|express|listed|shown|provid|refer|describ|correspond|are\b|is\b)\w*"
+    rf" (?:[\w,-]+ ){{0,4}}?(?:in|as|to|using|on|with) (?:[\w-]+ ){{0,6}}?\(?{_EITHER}"
+)
+_REPORTED_AFTER = re.compile(rf"{_EITHER}\)? coordinates (?:\w+ ){{0,4}}?(?:reported|given|listed)")
+_POSITIONS = re.compile(r"co-?ordinat|\bpeaks?\b|maxima|\bfoci\b|locations?\b|\bx\W+y\W+z\b")
+_NORMALISED = re.compile(r"normali[sz]|regist|warp|transform|align|template|resampl|convert")
+_LABELLING = re.compile(
+    r"daemon|client|label|brodmann|\bbas?\b|identif|nomenclature|\blook|assign"
+    r"|anatomical (?:local|locat|region|name)"
+)
+_IN_TALAIRACH = re.compile(rf"{TALAIRACH}\W+(?:\w+\W+){{0,3}}(?:space|coordinates)")
+_BORROWED = re.compile(r"previous|\bprior\b|earlier|meta-analys|\bseed|spher|\brois?\b|of interest")
+# A place of work, and FreeSurfer's step of that name, whose target is in fact MNI305.
+_NO_SPACE = re.compile(r"minimum number|hospital|university|ethics|freesurfer|intensity normali")
+_NAMES_SPACE = re.compile("space|template|coordinat|atlas")
 
 
 def space_in_header(header: str) -> SpaceFinding:
-    named = _named(header.lower())
-    return SpaceFinding(named[0], header) if len(named) == 1 else SpaceFinding()
+    named = spaces_named(header)
+    return SpaceFinding(named[0], header, Strength.REPORTS) if len(named) == 1 else SpaceFinding()
 
 
 def space_in_legend(legend: str) -> SpaceFinding:
-    """From a table's caption and notes, where a mention counts unless it is about labels."""
-    return _weigh(sentences_with(legend, _WORDS), least=1)
+    """In a table's caption and notes any mention counts, unless it is about labels."""
+    finding = space_in_text(legend)
+    return finding if finding.strength > Strength.LABELS else SpaceFinding()
 
 
 def space_in_text(text: str) -> SpaceFinding:
-    return _weigh(sentences_with(text, _WORDS), least=1)
-
-
-def _named(text: str) -> list[Space]:
-    return [space for space, pattern in _NAMES.items() if pattern.search(text)]
-
-
-def _weigh(sentences: list[str], least: int) -> SpaceFinding:
-    best: dict[Space, tuple[int, str]] = {}
-    totals: dict[Space, int] = {}
-    for sentence in sentences:
-        space, weight = _claim(sentence.lower())
-        if weight >= least:
-            totals[space] = totals.get(space, 0) + weight
-            if weight > best.get(space, (0, ""))[0]:
-                best[space] = weight, sentence
-    if not best:
+    claims: dict[Space, list[tuple[Strength, str]]] = {}
+    for sentence in sentences_with(text, _CUES):
+        space, strength = _claim(sentence.lower())
+        if strength:
+            claims.setdefault(space, []).append((strength, sentence))
+    if not claims:
         return SpaceFinding()
-    ranked = sorted(best, key=lambda space: (best[space][0], totals[space], space == "MNI"))
-    weight, sentence = best[ranked[-1]]
-    rival = best[ranked[0]][0] if len(ranked) == 2 else 0
-    return SpaceFinding(ranked[-1], sentence, is_disputed=rival >= max(weight - 1, 3))
+    best = {space: max(found, key=lambda claim: claim[0]) for space, found in claims.items()}
+    # SPM and FSL papers often say Talairach for MNI space, and seldom the reverse.
+    space = max(best, key=lambda space: (best[space][0], space == "MNI"))
+    strength, sentence = best.pop(space)
+    least = min(strength, Strength.REPORTS)
+    return SpaceFinding(
+        space, sentence, strength, any(rival >= least for rival, _ in best.values())
+    )
 
 
-def _space_of(match: re.Match[str]) -> Space:
-    return "MNI" if match["MNI"] else "TAL"
-
-
-def _claim(sentence: str) -> tuple[Space, int]:
-    """The space that a sentence speaks for, and how strongly.
-
-    7 says what was converted, 6 what is reported, 4 what images were normalised to, 3 gives
-    some coordinates, 2 gives another study's, 1 is a bare mention and 0 says nothing.
-    """
-    named = _named(sentence)
-    if not named and _TO_TALAIRACH.search(sentence):
-        named = ["TAL"]
-    if not named or (
-        _NO_SPACE.search(sentence) and not re.search("space|template|coordinat", sentence)
-    ):
-        return "UNKNOWN", 0
+def _claim(sentence: str) -> tuple[Space, Strength]:
+    named = spaces_named(sentence) or (("TAL",) if _CONVERTER.search(sentence) else ())
+    if not named or (_NO_SPACE.search(sentence) and not _NAMES_SPACE.search(sentence)):
+        return "UNKNOWN", Strength.NOTHING
     has_positions = bool(_POSITIONS.search(sentence))
     is_labelling = bool(_LABELLING.search(sentence))
     is_borrowed = bool(_BORROWED.search(sentence))
-    reported = _REPORTED.search(sentence) if has_positions else None
-    target = _conversion_target(sentence) if has_positions or len(named) == 2 else None
+    target = _conversion_target(sentence, named)
+    reported = _reported_space(sentence) if has_positions or "results" in sentence else None
+    if target:
+        is_stated = re.search(r"report|table", sentence)
+        if reported and is_labelling and is_stated and reported != target:
+            return reported, Strength.REPORTS
+        if not is_stated and (is_borrowed or (is_labelling and target == "TAL")):
+            return target, Strength.MENTIONS if is_borrowed else Strength.NORMALISES
+        return target, Strength.CONVERTS
     if (
-        target
-        and (len(named) == 2 or "coordinates" in sentence)
-        and not re.search(
-            r"\b(?:images?|scans?|volumes|data ?sets?) (?:\w+ ){0,3}(?:transform|normali|warp)",
-            sentence,
-        )
+        len(named) == 1
+        and named[0] == "TAL"
+        and is_labelling
+        and not _IN_TALAIRACH.search(sentence)
     ):
-        if is_borrowed and not reported:
-            return target, 2
-        if is_labelling and target == "TAL" and not re.search(r"report|table", sentence):
-            return "TAL", 3
-        return target, 7
-    if reported and not (is_labelling and "coordinat" not in sentence):
-        return _space_of(reported), 2 if is_borrowed else 6
-    if len(named) == 2:
-        # "Talairach space (MNI template)" is how early SPM papers name MNI space.
-        return ("MNI", 5) if _NORMALISED.search(sentence) else ("MNI", 1)
-    space = named[0]
-    if (
-        is_labelling
-        and space == "TAL"
-        and not re.search(rf"{_TAL}\W+(?:\w+\W+){{0,3}}(?:space|coordinates)", sentence)
-    ):
-        return space, 0
-    if _NORMALISED.search(sentence):
-        return space, 4
-    if has_positions or "space" in sentence:
-        return space, 2 if is_borrowed else 3
-    return space, 1
+        return "TAL", Strength.LABELS
+    if reported and not (len(named) == 2 and _NORMALISED.search(sentence) and reported == "TAL"):
+        return reported, Strength.LOCATES if is_borrowed else Strength.REPORTS
+    space = "MNI" if len(named) == 2 else named[0]  # "Talairach space (MNI template)"
+    if _NORMALISED.search(sentence) or "standard" in sentence:
+        return space, Strength.NORMALISES
+    is_located = (has_positions or "space" in sentence) and not is_borrowed
+    return space, Strength.LOCATES if is_located else Strength.MENTIONS
 
 
-def _conversion_target(sentence: str) -> Space | None:
-    if conversion := _CONVERSION.search(sentence):
-        return _space_of(conversion)
-    if _TO_TALAIRACH.search(sentence):
+def _reported_space(sentence: str) -> Space | None:
+    found = _REPORTED.search(sentence) or _REPORTED_AFTER.search(sentence)
+    return None if found is None else "MNI" if found["MNI"] else "TAL"
+
+
+def _conversion_target(sentence: str, named: tuple[Space, ...]) -> Space | None:
+    """Where the sentence says that coordinates, and not images, were converted to."""
+    if _NOT_CONVERTED.search(sentence):
+        return None
+    if _CONVERTER.search(sentence):
         return "TAL"
+    is_of_coordinates = re.search(r"co-?ordinates|\bpeaks|maxima|\bfoci", sentence)
     source = _CONVERTED_FROM.search(sentence)
-    if source is None and len(_named(sentence)) == 2:
-        source = re.search(rf"{_CONVERTS}\w* of (?:\w+ ){{0,2}}{_EITHER}", sentence)
-    return None if source is None else "TAL" if source["MNI"] else "MNI"
+    moved = _IMAGES_MOVED.search(sentence)
+    if not source and (
+        not is_of_coordinates or (moved and moved.start() < is_of_coordinates.start())
+    ):
+        return None
+    if target := _CONVERTED_TO.search(sentence):
+        return "MNI" if target["MNI"] else "TAL"
+    if source and (len(named) == 2 or " from " in source[0]):
+        return "TAL" if source["MNI"] else "MNI"
+    return None

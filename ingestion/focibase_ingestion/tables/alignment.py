@@ -3,9 +3,9 @@
 from collections import Counter
 
 from focibase_ingestion.tables import anatomy
-from focibase_ingestion.tables.blocks import Block
-from focibase_ingestion.tables.grid import NO_CELL, Cell, Row
-from focibase_ingestion.tables.numbers import axis_values, is_placeholder, triplets
+from focibase_ingestion.tables.blocks import Block, Points
+from focibase_ingestion.tables.grid import NO_CELL, Cell, Row, row_length
+from focibase_ingestion.tables.numbers import Point, axis_values, is_placeholder, triplets
 from focibase_ingestion.tables.panels import Panel, holds_numbers
 
 _LARGEST_SHIFT = 4
@@ -18,17 +18,17 @@ class Aligner:
         self._blocks = blocks
         self._width = panel.width
         sound = [row for row in panel.data if self._is_sound(row)]
-        lengths = Counter(map(_length, sound))
-        header_length = max(map(_length, panel.header), default=0)
+        lengths = Counter(map(row_length, sound))
+        header_length = max(map(row_length, panel.header), default=0)
         usual = header_length if header_length in lengths else max(lengths, default=0)
         self._length = usual
-        self._full_rows = [row for row in sound if _length(row) == usual]
+        self._full_rows = [row for row in sound if row_length(row) == usual]
         self._kinds: list[set[str]] = []
 
     def aligned(self, row: Row, index: int) -> tuple[Row, bool]:
         """The row as it was meant, and whether its peak is in doubt."""
         is_sound = self._is_sound(row)
-        if (is_sound and _length(row) == self._length) or not self._full_rows:
+        if (is_sound and row_length(row) == self._length) or not self._full_rows:
             return row, False
         if not holds_numbers(row):
             return row, False
@@ -38,19 +38,17 @@ class Aligner:
             return row, False
         best = max(options, key=self._score)
         gain = self._score(best) - self._score(row)
-        if gain > 0 or (gain == 0 and not any(self._peaks(row)) and _length(row) < self._length):
+        if gain > 0 or (gain == 0 and not any(self._peaks(row)) and row_length(row) < self._length):
             return best, True
-        return row, gain == 0 and _length(row) != self._length
+        return row, gain == 0 and row_length(row) != self._length
 
-    def _peaks(self, row: Row) -> list[object]:
+    def _peaks(self, row: Row) -> list[Points]:
         return [block.points(row) for block in self._blocks]
 
     def _is_sound(self, row: Row) -> bool:
         points = [point for block in self._blocks for point in block.points(row) if point]
-        # Two whole numbers and a decimal are more often y, z and a statistic than a peak.
         return bool(points) and all(
-            anatomy.is_plausible(point) and not (_is_odd_one_out(point[2], point[:2]))
-            for point in points
+            anatomy.is_plausible(point) and not ends_in_statistic(point) for point in points
         )
 
     def _options(self, row: Row, index: int) -> list[Row]:
@@ -77,12 +75,10 @@ class Aligner:
         return -sum(kind not in usual for kind, usual in kinds if kind)
 
 
-def _is_odd_one_out(value: float, others: tuple[float, ...]) -> bool:
-    return (value * 2) % 1 != 0 and all(other % 1 == 0 for other in others)
-
-
-def _length(row: Row) -> int:
-    return next((at + 1 for at in reversed(range(len(row))) if row[at] is not NO_CELL), 0)
+def ends_in_statistic(point: Point) -> bool:
+    """Two whole numbers and a decimal are more often y, z and a statistic than a peak."""
+    x, y, z = point
+    return x % 1 == y % 1 == 0 and z % 0.5 != 0
 
 
 def _kind(cell: Cell) -> str:

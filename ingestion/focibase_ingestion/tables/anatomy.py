@@ -15,30 +15,36 @@ _STEMS = """
     rhinal subiculum dentate splenial callos fascicul capsule radiata fornix peduncle pulvinar
     geniculate habenul heschl planum broca wernicke limbic ganglia forebrain ventricle pole\\b
     triangularis orbitalis rectus olfactory piriform raphe coeruleus tract\\b radiation forceps
-    (?:white|gr[ae]y).matter motor.area eye.field junction fissure brodmann genual mesial
+    motor.area eye.field junction fissure brodmann genual mesial
 """
 _ANATOMY = re.compile("|".join(_STEMS.split()))
 _ABBREVIATIONS = re.compile(
-    r"(?<![A-Za-z])(?:[a-z]{1,4}|[LR])?(?:[A-Z]{0,3}PFC|[SMI][FTO][GSCJ]|[SI]P[LSCG]|[APM]CC|OFC|SMA|TPJ"
-    r"|[FS]EF|FFA|PPA|OFA|EBA|LOC|VWFA|PHG|PHC|RSC|MTL|ATL|SMG|PCG|PCL|PPC|PM[dvC]|PAG|VTA|STN|NAcc?"
-    r"|AMY|HPC|HIP|INS|FFG|FG|AG|AI|MT|TP|SN|VS|SII|S[12]|M1|A1|V[1-8][a-dAv]?|CA[1-4]|BA ?\d+|PCu|PCUN)"
+    r"(?<![A-Za-z])(?:[a-z]{1,4}|[LR])?(?:[A-Z]{0,3}PFC|[SMI][FTO][GSCJ]|[SI]P[LSCG]|[APM]CC|OFC"
+    r"|SMA|TPJ|[FS]EF|FFA|PPA|OFA|EBA|LOC|VWFA|PH[GC]|RSC|[MA]TL|SMG|PC[GLu]|PPC|PM[dvC]|PAG|VTA"
+    r"|STN|NAcc?|AMY|HPC|HIP|INS|F?FG|A[GI]|MT|SII|S[12]|M1|A1|V[1-8][a-dAv]?|CA[1-4]|BA ?\d+|PCUN)"
     r"(?![A-Za-z])"
 )
 _SIDES = r"(?:left|right|bilateral|midline|medial|ipsi\w+|contra\w+|[lrb]|[lr]h|lt|rt|and)"
 _BROAD = (
-    r"(?:(?:pre|sub)?-?(?:frontal|fronto|pariet[a-z]+|tempor[a-z]+|occipit[a-z]+|cortical|lobar)|limbic"
+    r"(?:(?:pre|sub)?-?(?:front|pariet|tempor|occipit)(?:al|o)|(?:sub)?-?(?:cortical|lobar)"
     r"|cerebell\w+|cerebr\w+|brain ?stem|midbrain|basal|ganglia|insula\w*|cingul\w+|central|deep"
-    r"|(?:para)?limbic|anterior|posterior|lateral|superior|inferior|dorsal|ventral|gr[ae]y|white|matter)"
+    r"|(?:para)?limbic|(?:ant|post|sup|inf)erior|lateral|dorsal|ventral|subcortex)"
 )
 _FILLER = (
-    r"(?:lobes?|cortex|cortices|hemispheres?|hem|regions?|areas?|structures?|nuclei|side|others?|brain"
-    r"|clusters?|sub-?peaks?|local|maxima|peaks?|voxels?|size|k|no|mm|continued|cont|of|the|in|table)"
+    r"(?:lobes?|cortex|cortices|hemispheres?|hem|regions?|areas?|structures?|nuclei|side|others?"
+    r"|brain|clusters?|sub-?peaks?|local|maxima|peaks?|voxels?|size|k|mm|of|the|in|table)"
 )
 _PLACE_HEADING = re.compile(rf"(?:(?:{_SIDES}|{_BROAD}|{_FILLER})(?![a-z])|[\W\d³]|[ivx]+\b)++")
+_WORD = re.compile(r"[^\W\d_][^\W_]")
 _LEFT = re.compile(r"\b(?:[Ll]eft|LEFT|L|LH|Lt|lh)\b|^l\b|_L\b")
 _RIGHT = re.compile(r"\b(?:[Rr]ight|RIGHT|R|RH|Rt|rh)\b|^r\b|_R\b")
 _POSTERIOR = re.compile(r"occipit|calcarine|cuneus|lingual|cerebell", re.I)
 _ALSO_ANTERIOR = re.compile(r"front|sublingual|bilingual", re.I)
+
+
+@lru_cache(maxsize=4096)
+def is_worded(text: str) -> bool:
+    return bool(_WORD.search(text))
 
 
 @lru_cache(maxsize=4096)
@@ -68,6 +74,6 @@ def is_plausible(point: Point) -> bool:
 
 
 def is_in_brain(point: Point) -> bool:
-    """Within an ellipsoid a little larger than the MNI brain, which leaves out the box's corners."""
+    """Within an ellipsoid a little larger than the MNI brain: the box without its corners."""
     x, y, z = point
     return (x / 82) ** 2 + ((y + 20) / 100) ** 2 + ((z - 4) / 88) ** 2 <= 1

@@ -6,24 +6,27 @@ from dataclasses import dataclass
 from typing import Literal
 
 from focibase_ingestion.records import Focus
-from focibase_ingestion.tables import anatomy, headings
+from focibase_ingestion.tables import anatomy, headings, purpose
 from focibase_ingestion.tables.blocks import Block
 from focibase_ingestion.tables.grid import Row
 from focibase_ingestion.tables.numbers import is_placeholder, quantities, triplets
 from focibase_ingestion.tables.panels import Panel
 
-_WORD = re.compile(r"[^\W\d_]{2}|[^\W\d_]\d")
 _SIDE_ONLY = re.compile(
-    r"\W*(?:[lrbm]h?|left|right|bilat\w*|mid\w*|medial|and|hemisphere|\W)+", re.I
+    r"\W*+(?:(?:left|right|bilat\w*|midline|mid|medial|and|hemispheres?|[lrbm][ht]?)\b\W*+)++", re.I
 )
 _NEGATIVE = re.compile(
-    r"deactivat|\bnegative(?:ly)? (?:correl|assoc|relat|effect|bold|conn|modul)|\bdecreas|anti-?correl|\binverse|^negative$|^neg\.?$|^↓$",
+    r"de-?activat|\bnegative(?:ly)? (?:correl|assoc|relat|effect|bold|conn|modul)|\bdecreas"
+    r"|anti-?correl|\binverse|^(?:negative|neg\.?|↓)$",
     re.I,
 )
 _POSITIVE = re.compile(
-    r"(?<!de)(?<!de-)activations?\b|\bpositive(?:ly)?\b|\bincreas|^pos\.?$|^↑$", re.I
+    r"(?<!de)(?<!de-)activations?\b|\bpositive(?:ly)? (?:correl|assoc|relat|effect|bold|conn|modul)"
+    r"|\bincreas|^(?:positive|pos\.?|↑)$",
+    re.I,
 )
 _INLINE_STATISTIC = re.compile(r"\b([ZzTtF])(?: ?\([\d, ]+\))? ?[=:] ?(-?\d{1,4}\.\d+)")
+_SAMPLE = 16
 _KIND_ORDER = ["t", "z", "F"]
 
 
@@ -41,11 +44,9 @@ class DetailColumns:
 
 
 def share(texts: list[str], test: Callable[[str], object]) -> float:
-    return sum(map(bool, map(test, texts))) / len(texts) if texts else 0.0
-
-
-def is_worded(text: str) -> bool:
-    return bool(_WORD.search(text))
+    """The share that pass the test, judged from a sample spread over the texts."""
+    sample = texts[:: len(texts) // _SAMPLE + 1]
+    return sum(map(bool, map(test, sample))) / len(sample) if sample else 0.0
 
 
 def is_side(text: str) -> bool:
@@ -82,17 +83,22 @@ def find_details(panel: Panel, blocks: list[Block]) -> list[DetailColumns]:
     kind, statistics = _statistic_columns(panel, numeric)
     sizes = [column for column in numeric if _is_size(panel, column)]
     found = []
+    # Statistics and sizes belong to the peaks that were found, never to their seeds.
+    findings = [block for block in blocks if not purpose.heads_seeds(block.heading)] or blocks
     for block in blocks:
-        size = _column_for(block, blocks, sizes, panel, is_shared=False)
+        if block not in findings:
+            found.append(DetailColumns())
+            continue
+        size = _column_for(block, findings, sizes, panel, is_shared=False)
         found.append(
             DetailColumns(
-                region=_column_for(block, blocks, regions, panel, is_shared=True),
-                side=_column_for(block, blocks, sides, panel, is_shared=True),
-                statistic=_column_for(block, blocks, statistics, panel, is_shared=False),
+                region=_column_for(block, findings, regions, panel, is_shared=True),
+                side=_column_for(block, findings, sides, panel, is_shared=True),
+                statistic=_column_for(block, findings, statistics, panel, is_shared=False),
                 statistic_kind=kind,
                 size=size,
                 size_unit=None if size is None else _size_unit(panel.heading(size)),
-                direction=_column_for(block, blocks, directions, panel, is_shared=True),
+                direction=_column_for(block, findings, directions, panel, is_shared=True),
             )
         )
     return found
@@ -102,7 +108,7 @@ def _region_columns(panel: Panel, texts: dict[int, list[str]]) -> list[int]:
     """The column that names regions best, or one for each block where they are repeated."""
     scores = {}
     for column, values in texts.items():
-        if share(values, is_worded) > 0.5:
+        if share(values, anatomy.is_worded) > 0.5:
             is_seed = re.search("seed", panel.label(column), re.I)
             named = share(values, anatomy.is_anatomical) + (panel.role(column) == "region") / 2
             is_broad = share(values, anatomy.is_place_heading) > 0.9 or panel.role(column) == "area"

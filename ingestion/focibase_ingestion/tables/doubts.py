@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import prod
 
 from focibase_ingestion.tables import anatomy, headings
+from focibase_ingestion.tables.alignment import ends_in_statistic
 from focibase_ingestion.tables.peaks import Harvest, Peak
 
 _MIDLINE = 6  # mm; labels of peaks nearer to it often give the other side
@@ -36,7 +37,10 @@ def _lines(peaks: list[Peak]) -> list[int]:
 
 def _about_rows(harvest: Harvest) -> list[Doubt]:
     outside = _lines([peak for peak in harvest.peaks if not anatomy.is_plausible(peak.point)])
+    uneven = _lines([peak for peak in harvest.peaks if ends_in_statistic(peak.point)])
+    has_decimals = any(peak.focus.x % 1 or peak.focus.y % 1 for peak in harvest.peaks)
     troubles = [
+        ([] if has_decimals else uneven, 0.6, "a z that looks like a statistic"),
         (harvest.unread_rows, 0.6, "numbers that could not be read as coordinates"),
         (harvest.shifted_rows, 0.7, "cells out of line with their columns"),
         (harvest.pictured_rows, 0.6, "a picture read as a minus sign"),
@@ -53,8 +57,11 @@ def _about_layout(harvest: Harvest, legend: str) -> list[Doubt]:
     if any(block.basis == "content" for block in blocks):
         factor = 0.85 if headings.names_coordinates(legend) else 0.7
         doubts.append(Doubt(factor, "no heading names the coordinate columns"))
+    is_placed = any(anatomy.is_anatomical(peak.focus.region or "") for peak in harvest.peaks)
+    if not (is_placed or harvest.has_statistics or headings.spaces_named(f"{headers} {legend}")):
+        doubts.append(Doubt(0.75, "the table names no brain region, statistic or space"))
     if any(block.is_displaced for block in blocks):
-        doubts.append(Doubt(0.6, "the x, y and z labels are out of line with their columns"))
+        doubts.append(Doubt(0.6, "the labels x, y and z do not match their columns"))
     if re.search(r"\b(?:RAI|LPS|DICOM)\b", f"{headers} {legend}") or re.search(
         r"\bR.?L\b.*\bA.?P\b", headers
     ):

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 from focibase_ingestion.records import ExperimentKind
 from focibase_ingestion.tables import headings, purpose
-from focibase_ingestion.tables.blocks import Block, block_points, find_blocks
+from focibase_ingestion.tables.columns import find_blocks
 from focibase_ingestion.tables.doubts import Doubt, doubts_about
 from focibase_ingestion.tables.grid import Grid
-from focibase_ingestion.tables.lookalikes import Setting, judge
+from focibase_ingestion.tables.lookalikes import Judge, Setting
 from focibase_ingestion.tables.numbers import triplets
 from focibase_ingestion.tables.panels import Panel, count_header_rows, split_panels
-from focibase_ingestion.tables.peaks import Peak, collect_peaks
+from focibase_ingestion.tables.peaks import Layout, Peak, collect_peaks
 
 
 @dataclass(slots=True)
@@ -27,10 +27,10 @@ def extract_peaks(grid: Grid, setting: Setting) -> Extraction:
     if extraction.peaks or not _may_run_sideways(grid):
         return extraction
     turned = _read_rows(grid.transposed(), setting)
-    for peak in turned.peaks:
-        peak.focus.line = peak.block.columns[0] + 1
     if not turned.peaks:
         return extraction
+    for peak in turned.peaks:
+        peak.focus.line = peak.block.columns[0] + 1
     doubts = [
         replace(doubt, reason=doubt.reason.replace(" in row", " in column"))
         for doubt in turned.doubts
@@ -40,10 +40,10 @@ def extract_peaks(grid: Grid, setting: Setting) -> Extraction:
 
 def _may_run_sideways(grid: Grid) -> bool:
     """Whether the axes, or the word for them, label rows, or the header holds the peaks."""
-    stubs = [cell.text for row in grid.rows for cell in row[:2]]
-    if {"x", "y", "z"} <= set(map(headings.axis_of, stubs)):
+    stubs = {cell.text for row in grid.rows for cell in row[:2] if len(cell.text) < 40}
+    if any(map(headings.names_coordinates, stubs)):
         return True
-    if any(len(text) < 40 and headings.names_coordinates(text) for text in stubs):
+    if {"x", "y", "z"} <= set(map(headings.axis_of, stubs)):
         return True
     return any(sum(bool(triplets(cell.text)) for cell in set(row)) > 1 for row in grid.rows[:3])
 
@@ -51,40 +51,56 @@ def _may_run_sideways(grid: Grid) -> bool:
 def _read_rows(grid: Grid, setting: Setting) -> Extraction:
     panels = split_panels(grid)
     extraction = Extraction(count_header_rows(grid, panels))
-    layouts: list[tuple[Panel, list[Block]]] = []
-    for panel in panels:
-        found = find_blocks(panel)
-        verdicts = [judge(panel, found, block, setting) for block in found]
-        blocks = [
-            block for block, verdict in zip(found, verdicts, strict=True) if verdict.is_accepted
-        ]
-        if not blocks and layouts and not any(map(panel.label, layouts[-1][1][0].columns)):
-            blocks = [block for block in layouts[-1][1] if block_points(block, panel)]
-        if blocks:
-            layouts.append((panel, blocks))
-        extraction.doubts += [
-            Doubt(0.5, f"numbers were left out: {verdict.doubt}")
-            for verdict in verdicts
-            if verdict.doubt
-        ]
-    if layouts:
-        harvest = collect_peaks(layouts, setting.caption)
-        cells = (cell for panel, _ in layouts for row in panel.header for cell in row)
-        texts = [
-            *(panel.title for panel, _ in layouts),
-            *(cell.text for cell in dict.fromkeys(cells)),
-        ]
-        extraction.header = " ".join(" ".join(dict.fromkeys(texts)).split())
-        extraction.peaks = harvest.peaks
-        extraction.doubts += doubts_about(harvest, f"{setting.caption} {setting.footer}")
-        if purpose.lists_chosen_regions(setting.caption, extraction.header, harvest.has_statistics):
-            extraction.kind = "roi"
-    elif not extraction.doubts and setting.is_brain_article and _promises_coordinates(grid):
-        extraction.doubts.append(Doubt(0.5, "the header names coordinates, but none could be read"))
-    extraction.doubts = list(dict.fromkeys(extraction.doubts))
+    layouts, refusals = _layouts(panels, setting)
+    extraction.doubts = [Doubt(0.5, f"coordinates were left out: {why}") for why in refusals]
+    if not layouts:
+        if not refusals and setting.is_brain_article and _promises_coordinates(grid, panels):
+            doubt = Doubt(0.5, "the header names coordinates, but none could be read")
+            extraction.doubts.append(doubt)
+        return extraction
+    harvest = collect_peaks(layouts, setting.caption)
+    extraction.header = " ".join(dict.fromkeys(panel.header_text for panel, _ in layouts))
+    extraction.peaks = harvest.peaks
+    extraction.doubts += doubts_about(harvest, f"{setting.caption} {setting.footer}")
+    if purpose.lists_chosen_regions(setting.caption, extraction.header, harvest.has_statistics):
+        extraction.kind = "roi"
     return extraction
 
 
-def _promises_coordinates(grid: Grid) -> bool:
-    labels = [cell.text for row in grid.rows[:4] for cell in row if len(cell.text) < 40]
-    return any(map(headings.names_coordinates, labels))
+def _layouts(panels: list[Panel], setting: Setting) -> tuple[list[Layout], list[str]]:
+    """The panels that hold coordinates, and the doubtful reasons for which any were refused."""
+    layouts: list[Layout] = []
+    refusals: list[str] = []
+    for panel in panels:
+        blocks = find_blocks(panel)
+        if blocks:
+            judge = Judge(panel, setting)
+            accepted = judge.accepted(blocks)
+            refusals += judge.doubts if len(accepted) < len(blocks) else []
+            blocks = accepted
+        if not blocks and layouts:
+            # A later header may leave the coordinates unlabelled, where they stay in place.
+            before = layouts[-1][1]
+            blocks = [
+                block
+                for block in before
+                if not any(map(panel.label, block.columns)) and block.all_points(panel)
+            ]
+        if blocks:
+            layouts.append((panel, blocks))
+        elif layouts and any(_has_negative_peaks(panel, layout) for layout in layouts[-1:]):
+            refusals.append(f"the header before row {panel.body[0][0] + 1} does not name them")
+    return layouts, list(dict.fromkeys(refusals))
+
+
+def _has_negative_peaks(panel: Panel, earlier: Layout) -> bool:
+    points = (point for block in earlier[1] for point in block.all_points(panel))
+    return any(min(point) <= -10 for point in points)
+
+
+def _promises_coordinates(grid: Grid, panels: list[Panel]) -> bool:
+    labels = {cell.text for row in grid.rows[:4] for cell in row if len(cell.text) < 40}
+    if any(map(headings.names_coordinates, labels)):
+        return True
+    has_axes = {"x", "y", "z"} <= set(map(headings.axis_of, labels))
+    return has_axes and not any(map(find_blocks, panels))

@@ -34,6 +34,14 @@ Row = list[Cell]
 NO_CELL = Cell()
 
 
+def row_length(row: Row) -> int:
+    """How far the row's cells reach, which is short of the grid's width if some are missing."""
+    length = len(row)
+    while length and row[length - 1] is NO_CELL:
+        length -= 1
+    return length
+
+
 @dataclass(slots=True)
 class Grid:
     rows: list[Row] = field(default_factory=list)
@@ -86,6 +94,7 @@ class _Builder:
         self._rows: list[dict[int, Cell]] = []
         self._columns: dict[str | None, int] = {}
         self._spans: dict[str | None, tuple[str | None, str | None]] = {}
+        self._extents: dict[object, tuple[int, int, int]] = {}  # by attributes, which repeat
         self._cells = 0
         self._positions = 0
 
@@ -111,7 +120,7 @@ class _Builder:
             self._add_row(row, index, in_head)
 
     def _name_columns(self, part: Element) -> None:
-        self._columns = {}
+        self._columns, self._extents = {}, {}
         position = -1
         for spec in part.iterchildren("{*}colspec"):
             position = _whole_number(spec.get("colnum"), position + 2) - 1
@@ -132,17 +141,16 @@ class _Builder:
     def _add_row(self, row: Element, index: int, in_head: bool) -> None:
         filled = self._rows[index]
         column, all_th = 0, True
-        for element in row:
-            name = local_name(element)
-            if name not in ("td", "th", "entry"):
-                continue
-            all_th &= name == "th"
+        for element in row.iterchildren("{*}td", "{*}th", "{*}entry"):
+            all_th = all_th and local_name(element) == "th"
             start, width, height = self._extent(element)
             column = max(column, start)
             while column in filled:
                 column += 1
             text, shown = cell_text(element)
-            cell = Cell(text, shown, index, column, width, _style(element) if text else "")
+            # Only headings need a style, and they stand at the left.
+            style = _style(element) if text and column < 2 else ""
+            cell = Cell(text, shown, index, column, width, style)
             self._cells += 1
             if width == height == 1 and column < MAX_COLUMNS:
                 filled[column] = cell
@@ -154,9 +162,13 @@ class _Builder:
 
     def _extent(self, element: Element) -> tuple[int, int, int]:
         """The first column that the cell may take, and the columns and rows that it spans."""
-        given = dict(element.items())
-        if not given:
-            return 0, 1, 1
+        attributes = tuple(element.items())
+        if attributes not in self._extents:
+            given = {str(name): str(value) for name, value in attributes}
+            self._extents[attributes] = self._measure(given)
+        return self._extents[attributes]
+
+    def _measure(self, given: dict[str, str]) -> tuple[int, int, int]:
         first, last = given.get("namest") or given.get("colname"), given.get("nameend")
         if "spanname" in given:
             first, last = self._spans.get(given["spanname"], (first, last))

@@ -4,38 +4,43 @@ import re
 from dataclasses import dataclass
 
 from focibase_ingestion.tables import anatomy, headings
-from focibase_ingestion.tables.blocks import Block, block_points
+from focibase_ingestion.tables.blocks import Block
 from focibase_ingestion.tables.numbers import Point
 from focibase_ingestion.tables.panels import Panel
 
-_STANDARD_SPACE = re.compile(r"\bmni|talai?r|\btal\b|montr[eé]al neuro|\bicbm", re.I)
+# All for text in lower case.
 _IMAGING = re.compile(
-    r"activat|voxel|cluster|\bbrain|\bf?mri\b|\bbold\b|\brois?\b|regions? of interest|brodmann|\bba\b"
-    r"|connectiv|gr[ae]y matter|hemisph|\br?cbf\b|\bseed|dipole|cortic",
-    re.I,
+    r"activat|voxel|cluster|\bbrain|\bf?mri\b|\bbold\b|\brois?\b|regions? of interest|brodmann"
+    r"|\bba\b|connectiv|gr[ae]y matter|hemisph|\br?cbf\b|\bseed|dipole|cortic"
 )
-# What else is measured along three axes.
-_OTHER_MEASURE = re.compile(
-    r"translation|rotation|displacement|\bmotion param|head (?:motion|movement)|accelerat|velocit|\bforces?\b"
-    r"|\berrors?\b|deviation|distance|\bshifts?\b|offset|fwhm|smoothness|resolution|voxel size|matrix|\bfov\b"
-    r"|field of view|dimension|diameter|\bdegrees?\b|°|\bpixels?\b|Å|\batom|\bdifferences?\b|Δ",
-    re.I,
+_FINDINGS = re.compile(r"activat|\bregions\b|\bareas\b|cluster|\bpeaks\b|maxima|\bfoci\b")
+# What else is measured along three axes, as a heading and as a caption names it.
+_OTHER_HEADING = re.compile(
+    r"translation|rotation|displacement|motion|movement|accelerat|velocit|\bforces?\b|\berrors?\b"
+    r"|deviation|distance|\bshifts?\b|offset|fwhm|smoothness|resolution|voxel size|matrix|\bfov\b"
+    r"|field of view|dimension|diameter|\bdeg(?:rees?)?\b|°|\bpixels?\b|å|\bdifferences?\b|δ"
+    r"|\bsize|extent|width|slices|weights"
 )
 _OTHER_CAPTION = re.compile(
-    r"head (?:motion|movement)|motion param|realignment param|(?:registration|locali[sz]ation|targeting|set-?up"
-    r"|positioning) (?:error|accuracy)|displacements?\b|(?:scan\w*|acquisition|imaging|sequence) param|\batomic",
-    re.I,
+    r"head (?:motion|movement)|(?:motion|realignment|scan\w*|acquisition|imaging|sequence) param"
+    r"|(?:registration|locali[sz]ation|targeting|set-?up|positioning) (?:error|accuracy)"
+    r"|displacement|acceleration|docking|\batomic|^(?:the )?(?:sizes?|dimensions) of|tristimulus|torque"
 )
+_OTHER_THINGS = re.compile(
+    r"\breach|stimul(?:i|us)\b|screen|\bhand\b|gaze|marker|landmark|sensor\b|speaker|\bobject"
+)
+_OTHER_UNIT = re.compile(r"\((?:cm|m|px|pixels?|[μµn]m|m/s.?|n|g)\)")
 _OTHER_FRAME = re.compile(
-    r"bregma|paxinos|interaural|mid-?commissural|\bmcp\b|relative to (?:the )?(?:ac\b|anterior comm|posterior comm)"
-    r"|voxel ind|(?:matrix|image|array) (?:ind|coord)|in voxel (?:space|units|coord)|native space|scanner coord"
-    r"|head coord|\bnasion",
-    re.I,
+    r"bregma|paxinos|interaural|mid-?commissural|to (?:the )?mcp\b|ac.?pc (?:coord|mid)|voxel ind"
+    r"|(?:matrix|array|scanner|head) (?:indices|coord)|in voxel (?:space|units|coord)"
+    r"|(?:coordinates|given|are|reported) in native|\bnasion"
 )
 _ANIMAL = re.compile(
-    r"\b(?:rats?|mice|mouse|murine|rodents?|macaques?|monkeys?|marmosets?|baboons?|dogs?|canine|pigs?|sheep)\b",
-    re.I,
+    r"\b(?:rats?|mice|mouse|murine|(?:rodent|macaque|monkey|marmoset|baboon|dog|pig|primate)s?"
+    r"|canine|sheep)\b"
 )
+_DATE = re.compile(r"[0-3]?\d([-/])[0-3]?\d\1\d\d")
+_ANIMAL_REACH = 45  # mm; no coordinate in a laboratory animal's brain is larger
 
 
 @dataclass(slots=True)
@@ -48,151 +53,170 @@ class Setting:
     is_brain_article: bool = True
 
 
-@dataclass(slots=True)
-class Verdict:
-    is_accepted: bool
-    doubt: str | None = None  # why a curator should look at a refused table all the same
+class Judge:
+    """Weighs the blocks of one panel against its words and their own numbers."""
 
+    def __init__(self, panel: Panel, setting: Setting) -> None:
+        self.doubts: list[str] = []  # why a curator should look at a refused block all the same
+        self._panel, self._setting = panel, setting
+        self._caption = setting.caption.lower()
+        self._words = f"{setting.caption} {panel.header_text} {setting.footer}".lower()
+        self._has_space = bool(headings.spaces_named(self._words))
+        self._named = _share_anatomical(panel)
 
-_REFUSED = Verdict(False)
+    def accepted(self, blocks: list[Block]) -> list[Block]:
+        convincing = [block for block in blocks if self._convinces(block)]
+        if not convincing:
+            return []
+        return [block for block in blocks if block in convincing or self._is_companion(block)]
 
-
-def judge(panel: Panel, blocks: list[Block], block: Block, setting: Setting) -> Verdict:
-    points = block_points(block, panel)
-    if not points or _is_tiny(points):
-        return _REFUSED
-    legend = f"{setting.caption} {panel.title} {setting.footer}"
-    header = " ".join(cell.text for row in panel.header for cell in dict.fromkeys(row))
-    has_own_space = bool(_STANDARD_SPACE.search(block.heading))
-    has_space = has_own_space or bool(_STANDARD_SPACE.search(f"{header} {legend}"))
-    named = _share_anatomical(panel)
-    is_imaging = bool(_IMAGING.search(f"{header} {legend}"))
-    if not (named >= 0.3 or has_space or (is_imaging and setting.is_brain_article)):
-        is_bare_list = (
-            setting.is_brain_article and block.basis != "content" and _spans_brain(points)
-        )
-        if not is_bare_list:
-            return _REFUSED
-    if not (
-        setting.is_brain_article
-        or is_imaging
-        or (has_space and block.basis != "content")
-        or named >= 0.5
-    ):
-        return _REFUSED
-    if _measures_something_else(block, points, setting, has_own_space, has_space):
-        return _REFUSED
-    if block.basis == "content":
-        siblings = [point for other in blocks for point in block_points(other, panel)]
-        is_announced = has_space or headings.names_coordinates(legend)
-        return Verdict(_content_convinces(panel, block, points, siblings, is_announced, named))
-    return _judge_range(panel, block, points, f"{header} {legend}", setting, has_space)
-
-
-def _measures_something_else(
-    block: Block, points: list[Point], setting: Setting, has_own_space: bool, has_space: bool
-) -> bool:
-    if _spans_brain(points) and (has_space or not _OTHER_CAPTION.search(setting.caption)):
-        return False
-    is_named = has_own_space or re.search("co-?ord", block.heading, re.I)
-    if _OTHER_MEASURE.search(block.heading) and not is_named and ">" not in block.heading:
-        return True
-    if _OTHER_CAPTION.search(setting.caption) and not has_own_space:
-        return True
-    # Small decimals are effects or movements, unless the table says what space they are in.
-    largest = max(abs(value) for point in points for value in point)
-    return largest < 10 and not has_space and not all(map(_is_whole, points))
-
-
-def _judge_range(
-    panel: Panel, block: Block, points: list[Point], words: str, setting: Setting, has_space: bool
-) -> Verdict:
-    if not has_space and (_ANIMAL.search(f"{setting.caption} {setting.article_title}")):
-        if not re.search(
-            r"human|patient|people", f"{setting.caption} {setting.article_title}", re.I
-        ):
-            return Verdict(False, "the coordinates seem to be those of an animal's brain")
-    is_unsigned = all(min(point) >= 0 for point in points)
-    if _OTHER_FRAME.search(block.heading) or (_OTHER_FRAME.search(words) and not has_space):
-        return Verdict(False, "the coordinates seem not to be in a standard space")
-    inside = sum(map(anatomy.is_in_brain, points)) / len(points)
-    if is_unsigned:
-        says_left = sum(
-            anatomy.side_of(" ".join(cell.text for cell in row)) < 0 for row in panel.data
-        )
-        is_off_centre = min(min(point) for point in points) >= 10
-        if inside < 0.7 or (is_off_centre and (says_left >= 2 or _OTHER_FRAME.search(words))):
-            return Verdict(
-                False, "no number is negative: they may be voxel indices, or have lost their signs"
-            )
-    if sum(map(anatomy.is_plausible, points)) < 0.6 * len(points):
-        return Verdict(False, "most of the coordinates lie outside the brain")
-    return Verdict(True)
-
-
-def _content_convinces(
-    panel: Panel,
-    block: Block,
-    points: list[Point],
-    siblings: list[Point],
-    is_announced: bool,
-    named: float,
-) -> bool:
-    """Without a heading, the numbers must look like peaks and something must confirm it."""
-    if sum(map(anatomy.is_in_brain, points)) < 0.8 * len(points):
-        return False
-    is_even = sum(len({value % 1 == 0 for value in point}) == 1 for point in points) >= 0.6 * len(
-        points
-    )
-    is_signed = any(min(point) < 0 for point in siblings)
-    if len(block.columns) == 1:
-        is_located = is_announced or headings.names_location(block.heading)
-        is_ordered = all(
-            y <= x <= z or x <= y <= z for x, y, z in points
-        )  # an estimate and its interval
-        if is_ordered and (len(points) > 3 or not all(map(_is_whole, points))):
+    def _convinces(self, block: Block) -> bool:
+        points = block.all_points(self._panel)
+        if not points or _is_tiny(points) or not self._is_about_brain(points):
             return False
-        if is_located and named >= 0.3:
-            return is_signed or panel.role(block.columns[0]) != "other" and _reach(points) >= 20
-        return is_signed and _reach(points) >= 15 and (is_announced or (named >= 0.3 and is_even))
-    if not (is_even and is_signed and _reach(points) >= 15):
-        return False
-    if _sides_agree(panel, block) and named >= 0.3:
-        return True
-    is_unlabelled = len({panel.label(column) for column in block.columns}) == 1
-    if is_announced:
-        return is_unlabelled or (named >= 0.3 and _spans_brain(points))
-    return is_unlabelled and named >= 0.5 and _spans_brain(points) and all(map(_is_whole, points))
+        if self._measures_something_else(block, points):
+            return False
+        if block.basis == "content" and not self._content_convinces(block, points):
+            return False
+        doubt = self._doubt_about_frame(block, points) or self._doubt_about_range(points)
+        self.doubts += [doubt] if doubt else []
+        return not doubt
 
+    def _is_about_brain(self, points: list[Point]) -> bool:
+        is_imaging = bool(_IMAGING.search(self._words))
+        if not self._setting.is_brain_article:
+            is_named = self._has_space or self._named >= 0.5
+            return is_named and (is_imaging or _looks_like_peaks(points))
+        if self._has_space or self._named >= 0.3:
+            return True
+        if self._panel.has_statistics and _looks_like_peaks(points):
+            return True
+        if _OTHER_THINGS.search(self._caption) and not _FINDINGS.search(self._caption):
+            return False
+        return is_imaging or _looks_like_peaks(points)
 
-def _sides_agree(panel: Panel, block: Block) -> bool:
-    sided = [
-        (side, point[0])
-        for row in panel.data
-        if (side := anatomy.side_of(" ".join(cell.text for cell in row)))
-        for point in block.points(row)
-        if point
-    ]
-    agreeing = sum(side * x > 0 for side, x in sided)
-    return len({side for side, _ in sided}) == 2 and agreeing >= max(3, 0.9 * len(sided))
+    def _measures_something_else(self, block: Block, points: list[Point]) -> bool:
+        heading = block.heading.lower()
+        if headings.spaces_named(heading):
+            return False
+        is_peaked = _looks_like_peaks(points)
+        is_announced = self._has_space or _FINDINGS.search(self._caption)
+        is_result = self._panel.has_statistics and self._named >= 0.3 and _reach(points) >= 20
+        if _OTHER_CAPTION.search(self._caption) and not (is_result or (is_peaked and is_announced)):
+            return True
+        if is_peaked:
+            return False
+        if _OTHER_HEADING.search(heading) and not re.search("co-?ord|[<>]|peak|locat", heading):
+            return True
+        # Small decimals are effects or movements, unless the table shows them to be deep peaks.
+        is_deep = self._has_space or (self._panel.has_statistics and self._named >= 0.3)
+        return _reach(points) < 10 and not is_deep and not all(map(_is_whole, points))
+
+    def _doubt_about_frame(self, block: Block, points: list[Point]) -> str | None:
+        heading = block.heading.lower()
+        if _OTHER_UNIT.search(heading) and (_reach(points) < 12 or self._named < 0.3):
+            return "they are not in millimetres"
+        if _OTHER_FRAME.search(heading if self._has_space else self._words):
+            return "they seem not to be in a standard space"
+        topic = f"{self._caption} {self._setting.article_title.lower()}"
+        if not self._has_space and _reach(points) <= _ANIMAL_REACH and _ANIMAL.search(topic):
+            return None if "human" in topic else "they seem to be from an animal's brain"
+        return None
+
+    def _doubt_about_range(self, points: list[Point]) -> str | None:
+        if not _is_signed(points):
+            rows = (" ".join(cell.text for cell in row) for row in self._panel.data)
+            is_left = sum(anatomy.side_of(row) < 0 for row in rows) >= 2
+            is_off_centre = min(map(min, points)) >= 10
+            is_indexed = is_off_centre and (is_left or _OTHER_FRAME.search(self._words))
+            if is_indexed or _share_in_brain(points) < 0.7:
+                return "none is negative, so they are voxel indices or have lost their signs"
+        if sum(map(anatomy.is_plausible, points)) < 0.6 * len(points):
+            return "most of them lie outside the brain"
+        return None
+
+    def _content_convinces(self, block: Block, points: list[Point]) -> bool:
+        """Without a heading, the numbers must look like peaks and something must confirm it."""
+        is_announced = headings.names_coordinates(self._words)
+        is_named = self._named >= 0.3
+        if len(block.columns) == 1:
+            if not self._may_be_triplets(block, points):
+                return False
+            if is_named and headings.names_location(block.heading):
+                return True
+            return _is_signed(points) and (is_announced or (is_named and _is_even(points)))
+        if not (_is_even(points) and _is_signed(points) and _fills_brain(points)):
+            return False
+        if is_named and self._sides_agree(block):
+            return True
+        if len({self._panel.label(column) for column in block.columns}) == 1:
+            is_plain = self._named >= 0.5 and len(points) >= 3 and all(map(_is_whole, points))
+            return _looks_like_peaks(points) and (is_announced or is_plain)
+        is_listed = re.search(r"co-?ordinat", self._caption) and len(points) >= 3
+        return bool(is_listed) and is_named and _looks_like_peaks(points)
+
+    def _may_be_triplets(self, block: Block, points: list[Point]) -> bool:
+        """Rule out dates, lists of areas, and estimates with their intervals."""
+        if any(map(_DATE.fullmatch, self._panel.texts(block.columns[0]))):
+            return False
+        is_list = all(0 < x < y < z for x, y, z in points)
+        if is_list and not (len(points) == 1 and anatomy.side_of(block.heading) > 0):
+            return False
+        is_interval = all(y < x < z and abs(y + z - 2 * x) <= (z - y) / 4 for x, y, z in points)
+        return _fills_brain(points) and not (is_interval and len(points) > 1)
+
+    def _is_companion(self, block: Block) -> bool:
+        """A few peaks of the right hemisphere convince only beside a block that does."""
+        points = block.all_points(self._panel)
+        if not points or _is_signed(points) or _OTHER_HEADING.search(block.heading.lower()):
+            return False
+        role = self._panel.role(block.columns[0])
+        if block.basis == "content" and role not in (None, "contrast", "side"):
+            return False
+        if len(block.columns) == 1:
+            return self._may_be_triplets(block, points)
+        is_one = len({self._panel.label(column) for column in block.columns}) == 1
+        return _fills_brain(points) and (
+            block.basis != "content" or (is_one and bool(block.heading))
+        )
+
+    def _sides_agree(self, block: Block) -> bool:
+        sided = [
+            (side, point[0])
+            for row in self._panel.data
+            if (side := anatomy.side_of(" ".join(cell.text for cell in row)))
+            for point in block.points(row)
+            if point
+        ]
+        agreeing = sum(side * x > 0 for side, x in sided)
+        return len({side for side, _ in sided}) == 2 and agreeing >= max(3, 0.9 * len(sided))
 
 
 def _share_anatomical(panel: Panel) -> float:
-    """Of the rows that hold words, the share that name a part of the brain."""
-    labels = [
-        " ".join(cell.text for cell in row if re.search(r"[^\W\d]\w", cell.text))
-        for _, row in panel.body[:60]
+    """Of the first rows that hold words, the share that name a part of the brain."""
+    rows = [
+        [cell.text for cell in row if anatomy.is_worded(cell.text)] for _, row in panel.body[:30]
     ]
-    labels = list(filter(None, labels))
-    return sum(map(anatomy.is_anatomical, labels)) / max(len(labels), 1)
+    named = [any(map(anatomy.is_anatomical, texts)) for texts in rows if texts]
+    return sum(named) / max(len(named), 1)
 
 
 def _is_whole(point: Point) -> bool:
     return all(value % 1 == 0 for value in point)
 
 
+def _is_even(points: list[Point]) -> bool:
+    """Whether the three numbers are mostly given to the same precision."""
+    even = sum(len({value % 1 == 0 for value in point}) == 1 for point in points)
+    return even >= 0.6 * len(points)
+
+
+def _is_signed(points: list[Point]) -> bool:
+    return min(map(min, points)) < 0
+
+
 def _reach(points: list[Point]) -> float:
-    return max(abs(value) for point in points for value in point)
+    return max(max(map(max, points)), -min(map(min, points)))
 
 
 def _is_tiny(points: list[Point]) -> bool:
@@ -200,8 +224,15 @@ def _is_tiny(points: list[Point]) -> bool:
     return sum(max(map(abs, point)) <= 2.5 for point in points) > 0.7 * len(points)
 
 
-def _spans_brain(points: list[Point]) -> bool:
-    """Whether the points spread over the brain as peaks do, and not as errors or effects."""
+def _share_in_brain(points: list[Point]) -> float:
+    return sum(map(anatomy.is_in_brain, points)) / len(points)
+
+
+def _fills_brain(points: list[Point]) -> bool:
+    return _reach(points) >= 15 and _share_in_brain(points) >= 0.8
+
+
+def _looks_like_peaks(points: list[Point]) -> bool:
+    """Whether the points lie far out and on both sides of zero, unlike errors and sizes."""
     far = sum(max(map(abs, point)) >= 20 for point in points)
-    signed_axes = sum(any(point[axis] < 0 for point in points) for axis in range(3))
-    return len(points) >= 3 and far >= 0.6 * len(points) and signed_axes >= 2
+    return far >= 0.6 * len(points) and _is_signed(points) and _share_in_brain(points) >= 0.6

@@ -36,6 +36,10 @@ def local_name(element: Element | None) -> str:
     return "" if element is None else element.tag.rpartition("}")[2]
 
 
+def line_of(element: Element) -> int:
+    return int(str(element.sourceline or 1))
+
+
 def plain_text(element: Element) -> str:
     """The text on one line, as a title or a name needs it: without footnote marks."""
     if not len(element):

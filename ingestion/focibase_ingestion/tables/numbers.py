@@ -10,9 +10,10 @@ Point = tuple[float, float, float]
 _DIGITS = r"(?:[0-9]{1,4}(?:[.·][0-9]{1,12})?|\.[0-9]{1,12})"
 _SIGNED = rf"(?:[-+±] ?)?{_DIGITS}"
 _MARKS = r"(?: ?(?:[*∗⁎†‡§¶#¹²³⁰⁴-⁹ᵃᵇᶜᵈ]+|mm\b|[a-h]\b))*"
-_SPREAD = rf"(?: ?(?:±|\+/-) ?{_DIGITS}| ?[(\[](?:SD ?=? ?|± ?)?{_DIGITS}[)\]]| ?[(\[]{_SIGNED} ?(?:to|,|;|-|:) ?{_SIGNED}[)\]])?"
+_SPREAD = rf"(?: ?± ?{_DIGITS}| ?[(\[](?:SD ?=? ?)?{_SIGNED}(?: ?(?:to|[,;:-]) ?{_SIGNED})?[)\]])?"
 _AXIS_VALUE = re.compile(
-    rf"[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?)?({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
+    rf"[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?|[LR]:? (?=[-+]))?"
+    rf"({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
     rf"{_MARKS}{_SPREAD}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
 )
 _DIRECTED = re.compile(rf"({_DIGITS}) ?\(?([LRAPSI])\)?|([LRAPSI]) ?({_DIGITS})")
@@ -20,9 +21,15 @@ _DIRECTED_TRIPLET = re.compile(
     rf"({_DIGITS} ?[LR])[,;/ ]+({_DIGITS} ?[AP])[,;/ ]+({_DIGITS} ?[SI])\b"
 )
 _LABELLED = re.compile(
-    rf"\bx ?[=:]? ?({_SIGNED})(?: ?mm)?[,;\s]*y ?[=:]? ?({_SIGNED})(?: ?mm)?[,;\s]*z ?[=:]? ?({_SIGNED})",
-    re.I,
+    r"\b" + r"(?: ?mm)?[,;\s]*".join(rf"{axis} ?[=:]? ?({_SIGNED})" for axis in "xyz"), re.I
 )
+_WITH_COLONS = re.compile(rf"\(?({_SIGNED}) ?: ?({_SIGNED}) ?: ?({_SIGNED})\)?")
+# What stands between or before the numbers of a triplet, and is none of them.
+_PADDING = re.compile(
+    rf"(?<=[0-9])(?: ?\( ?(?:± ?)?{_DIGITS}\)(?=[,;]| [-+0-9]|$)| ?± ?{_DIGITS}| ?mm\b|[*∗†‡]+)"
+    r"|(?<=,),|\b(?:BA|[Aa]rea|[Cc]luster|ROI) ?[0-9]+(?=\n| (?:-|[0-9]+,))"
+)
+_THREE_NUMBERS = re.compile(r"[0-9][^0-9.]++[0-9.]++[^0-9]++[0-9]")
 _DECIMAL_COMMA = r"(?:[-+] ?)?[0-9]{1,3}(?:,[0-9]{1,2})?"
 _DECIMAL_COMMAS = re.compile(
     rf"({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})"
@@ -31,17 +38,26 @@ _SEPARATOR = r"(?:\s?[,;/|]\s?|\s|(?=[-+]))"
 # A run starts after a space or a bracket: any other character may be a garbled minus.
 _RUN = re.compile(rf"(?<![^\s(\[{{=:/;,&]){_SIGNED}(?:{_SEPARATOR}{_SIGNED})++(?![0-9%]|\.[0-9])")
 _ITEM = re.compile(rf"({_SEPARATOR})?({_SIGNED})")
-_NOT_COORDINATES = re.compile(r"(?:\bBAs?|\bareas?|\bF|\brefs?\.?|[\ufffd?]) ?[(\[:]?$", re.I)
+# What comes before a list of other numbers, or before the rest of a garbled triplet.
+_NOT_COORDINATES = re.compile(
+    r"(?:\bBAs?|\bareas?|\bF|\brefs?\.?|[\ufffd?_’](?: ?[0-9.]+[,;]?)?) ?[(\[:]?$", re.I
+)
 _SEPARATOR_RANKS = {"": 0, ",": 1, ";": 2, "/": 2, "|": 2}
 _PLACEHOLDER = re.compile(r"[-.…*/ ]*|n\.? ?[./]? ?[sad]\.?|none|no\b.*|not\b.*", re.I | re.S)
 _QUANTITY = re.compile(
-    r"[(\[]?(?:[A-Za-z]{1,4} ?(?:\([\d, ]+\))? ?[=:] ?)?"
-    r"((?:[-+] ?)?(?:[0-9]{1,3}(?:[, ][0-9]{3})+(?![0-9])|[0-9]{1,9}(?:[.,·][0-9]{1,12})?|\.[0-9]{1,12}))"
-    r"(?: ?(?:[eE]|[×x*] ?10\^) ?([-+]?[0-9]{1,2}))?"
+    r"[(\[]?(?:[A-Za-z]{1,4} ?(?:\([\d, ]+\))? ?[=:] ?)?((?:[-+] ?)?"
+    r"(?:[0-9]{1,3}(?:[, ][0-9]{3}){1,3}(?:\.[0-9]{1,12})?|[0-9]{1,9}(?:[.,·][0-9]{1,12})?"
+    r"|\.[0-9]{1,12}))(?: ?(?:[eE]|[×x*] ?10\^) ?([-+]?[0-9]{1,2}))?"
     rf"{_MARKS}(?: ?(?:voxels|mm³|mm3))? ?(?:[)\]]|[(\[±].*)?"
 )
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+(?:\.[0-9]+)?")
+_DIGIT = re.compile("[0-9]")
+_PLAIN = re.compile(r"-?[0-9]{1,4}(?:\.[0-9]{1,12})?")
+_LIST_SEPARATOR = re.compile(r"\n| ?[/;] ?|, |(?<=[0-9]) (?=[-+0-9])")
+_PARTED_SIGN = re.compile(rf"(?:{PICTURE}|-\n|--) ?(?=[0-9])")
 
 
+@lru_cache(maxsize=4096)
 def is_placeholder(text: str) -> bool:
     """Blank, a dash, "n.s.", "No significant clusters" and the like."""
     return bool(_PLACEHOLDER.fullmatch(text))
@@ -53,27 +69,28 @@ def _value(number: str) -> float:
 
 
 def _values(number: str) -> tuple[float, ...]:
-    """ "±40" stands for a peak in each hemisphere."""
+    """A value such as ±40 stands for a peak in each hemisphere."""
     value = _value(number)
     return (-value, value) if number.startswith("±") and value else (value,)
 
 
 def _mend_signs(text: str) -> str:
     """Join a sign to its digits. A picture just before them can only be a minus."""
-    return re.sub(rf"(?:{PICTURE}|-\n|--) ?(?=[0-9])", "-", text.replace("+/-", "±"))
+    return _PARTED_SIGN.sub("-", text.replace("+/-", "±"))
 
 
 @lru_cache(maxsize=4096)
 def axis_values(text: str) -> tuple[float | None, ...]:
-    """The values in a cell of one axis, None for a gap in a list; empty if it holds other things."""
-    if len(text) > 2000:
+    """The values in a cell of one axis, with None for a gap. Empty if it holds other things."""
+    if _PLAIN.fullmatch(text):
+        return (float(text) + 0.0,)
+    if len(text) > 2000 or not _DIGIT.search(text):
         return ()
-    text = _mend_signs(text)
-    single = _one_axis_value(text.replace("\n", " ") if re.search("\n[(±]", text) else text)
-    if single:
+    text = _mend_signs(text).replace("\n(", " (").replace("\n±", " ±")
+    if single := _one_axis_value(text):
         return single
     values: list[float | None] = []
-    for item in re.split(r"\n| ?[/;] ?|, |(?<=[0-9]) (?=[-+0-9])|(?<=[0-9]) (?=\(-)", text):
+    for item in _LIST_SEPARATOR.split(text.replace("n/a", "na")):
         found = _one_axis_value(item.strip())
         if not found and not is_placeholder(item):
             return ()
@@ -93,13 +110,12 @@ def _one_axis_value(text: str) -> tuple[float, ...]:
 @lru_cache(maxsize=4096)
 def triplets(text: str) -> tuple[Point, ...]:
     """The x, y, z triplets in a cell, which may hold words and other numbers too."""
-    if not 5 <= len(text) <= 5000:
+    if not 5 <= len(text) <= 5000 or not _THREE_NUMBERS.search(text):
         return ()
     text = _LABELLED.sub(r"(\1, \2, \3)", _mend_signs(text))
-    text = re.sub(rf"(?<=[0-9]) ?\( ?(?:± ?)?{_DIGITS}\)(?=,|;|$| [-+0-9])", " ", text)
-    text = re.sub(rf"(?<=[0-9]) ?± ?{_DIGITS}", "", text).replace("  ", " ")
-    text = re.sub(r"(?<=[0-9])(?: ?mm\b|[*∗†‡]+)|(?<=,),", "", text)
-    text = _DIRECTED_TRIPLET.sub(_undirected, text)
+    if with_colons := _WITH_COLONS.fullmatch(text):
+        return tuple(_points(*with_colons.groups()))
+    text = _DIRECTED_TRIPLET.sub(_undirected, _PADDING.sub("", text))
     points: list[Point] = []
     for run in _RUN.finditer(text):
         if not _NOT_COORDINATES.search(text[max(0, run.start() - 8) : run.start()]):
@@ -115,6 +131,8 @@ def _points_of_run(run: str) -> list[Point]:
     items = _ITEM.findall(run)
     numbers = [number for _, number in items]
     ranks = [3 if gap == "\n" else _SEPARATOR_RANKS[gap.strip()] for gap, _ in items[1:]]
+    if re.fullmatch(r"[0-9]{1,3}(?:,[0-9]{3})+", run):
+        return []
     if len(numbers) == 3:
         return _points(*numbers)
     if with_commas := _DECIMAL_COMMAS.fullmatch(run):
@@ -152,6 +170,8 @@ def _points(*numbers: str) -> list[Point]:
 
 def quantities(text: str) -> list[float | None]:
     """A statistic or a size for each line or slash of a cell. A bound such as "<0.001" is None."""
+    if _PLAIN.fullmatch(text):
+        return [float(text)]
     parts = re.split(r"\n|(?<![nN])/|;", text) if len(text) < 2000 else []
     return [_quantity(part.strip()) for part in parts]
 
@@ -161,8 +181,8 @@ def _quantity(text: str) -> float | None:
     if not found:
         return None
     number = found[1]
-    if re.fullmatch(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+", number):
+    if _THOUSANDS.fullmatch(number):
         number = number.replace(",", "")
-    if number.count(",") > 1:
+    if number.count(",") + number.count(".") > 1:
         return None
     return float(f"{_value(number):.12f}e{found[2] or 0}")

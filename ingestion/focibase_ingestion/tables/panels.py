@@ -1,36 +1,62 @@
 """Divide a grid into panels: stretches of rows that share one header."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from focibase_ingestion.tables import headings
-from focibase_ingestion.tables.grid import Cell, Grid, Row
+from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid, Row
 from focibase_ingestion.tables.numbers import axis_values, is_placeholder, triplets
+
+_NUMBER_LIST = re.compile(r"\W*+\d[\d.]*+(?:\W++\d[\d.]*+){2,}+\W*+")
 
 
 @dataclass
 class Panel:
     header: list[Row] = field(default_factory=list)
     body: list[tuple[int, Row]] = field(default_factory=list)  # with each row's index in the grid
+    data: list[Row] = field(default_factory=list)  # the rows of the body that hold numbers
     title: str = ""  # header rows that run across the whole table
 
     @property
     def width(self) -> int:
-        return len(self.body[0][1])
+        return len(self.data[0])
 
     @cached_property
     def heads(self) -> list[list[Cell]]:
         """For each column, the header cells above it that hold text, from the top down."""
+        return [filled_cells([row[column] for row in self.header]) for column in range(self.width)]
+
+    @cached_property
+    def header_text(self) -> str:
+        texts = dict.fromkeys(cell.text for row in self.header for cell in row)
+        return " ".join(" ".join([self.title, *texts]).split())
+
+    @cached_property
+    def has_statistics(self) -> bool:
+        """Whether a column is headed as a test statistic or a p value, and not as the z axis."""
+        return any(
+            self.role(column) in ("statistic", "p")
+            and (column == 0 or headings.axis_of(self.label(column - 1)) != "y")
+            and not headings.names_coordinates(self.label(column))
+            for column in range(self.width)
+        )
+
+    @cached_property
+    def _texts(self) -> list[list[str]]:
         return [
-            list(dict.fromkeys(row[column] for row in self.header if row[column].text))
+            [
+                row[column].text
+                for row in self.data
+                if (column == 0 or row[column] is not row[column - 1])
+                and not is_placeholder(row[column].text)
+            ]
             for column in range(self.width)
         ]
 
-    @cached_property
-    def data(self) -> list[Row]:
-        """The rows that hold numbers."""
-        return [row for _, row in self.body if holds_numbers(row)]
+    def texts(self, column: int) -> list[str]:
+        """A column's values, without gaps and the cells that reach in from the left."""
+        return self._texts[column]
 
     def label(self, column: int) -> str:
         return self.heads[column][-1].text if self.heads[column] else ""
@@ -40,57 +66,40 @@ class Panel:
 
     def role(self, column: int) -> headings.Role | None:
         """What the lowest label says, helped by those above it: "Cluster" over "size"."""
-        own = " ".join(cell.text for cell in self.heads[column] if cell.width == 1)
-        return headings.role_of(self.label(column)) or headings.role_of(own)
-
-    def texts(self, column: int) -> list[str]:
-        """What the data rows hold in a column, without gaps and cells that reach in from the left."""
-        return [
-            row[column].text
-            for row in self.data
-            if (column == 0 or row[column] is not row[column - 1])
-            and not is_placeholder(row[column].text)
-        ]
+        return headings.role_of(self.label(column)) or headings.role_of(
+            " ".join(cell.text for cell in self.heads[column] if cell.width == 1)
+        )
 
 
 def filled_cells(row: Row) -> list[Cell]:
     return [cell for cell in dict.fromkeys(row) if cell.text]
 
 
-def holds_numbers(row: Row) -> bool:
-    """Whether a row has enough numbers for a peak."""
-    count = 0
-    for cell in filled_cells(row):
-        count += bool(axis_values(cell.text))
-        if count == 3 or (cell.width < max(len(row), 2) and triplets(cell.text)):
-            return True
-    return False
-
-
 def split_panels(grid: Grid) -> list[Panel]:
-    """The panels that have a body. A part of the table without a header continues the last."""
+    """The panels that hold numbers. A part of the table without a header continues the last."""
     panels: list[Panel] = []
-    waiting: list[int] = []  # rows since the last row of numbers
-    for index in range(len(grid.rows)):
+    waiting: list[tuple[int, Row]] = []  # the rows since the last row of numbers
+    for index, row in enumerate(grid.rows):
         if not _is_data(grid, index):
-            waiting.append(index)
+            waiting.append((index, row))
             continue
-        start, end = _header_among(grid, waiting, is_first=not panels)
         if panels:
-            panels[-1].body += [(at, grid.rows[at]) for at in waiting[:start]]
+            start, end = _later_header(grid, waiting)
+            panels[-1].body += waiting[:start]
+        else:
+            start, end = 0, _end_of_first_header(grid, waiting)
         if end > start or not panels:
-            panels.append(_open_panel([grid.rows[at] for at in waiting[start:end]], panels))
-        if len(panels) > 1 and end > start:
+            panels.append(_open_panel([row for _, row in waiting[start:end]], panels))
             # Headings just above a repeated header belong to what follows it.
-            earlier = panels[-2].body
-            while start and earlier and len(filled_cells(earlier[-1][1])) <= 1:
-                panels[-1].body.insert(0, earlier.pop())
+            while start and len(filled_cells(waiting[start - 1][1])) <= 1:
+                panels[-1].body.insert(0, panels[-2].body.pop())
                 start -= 1
-        panels[-1].body += [(at, grid.rows[at]) for at in (*waiting[end:], index)]
+        panels[-1].body += [*waiting[end:], (index, row)]
+        panels[-1].data.append(row)
         waiting = []
     if panels:
-        panels[-1].body += [(at, grid.rows[at]) for at in waiting]
-    return panels
+        panels[-1].body += waiting
+    return [_with_signs_joined(panel) for panel in panels]
 
 
 def count_header_rows(grid: Grid, panels: list[Panel]) -> int:
@@ -99,65 +108,91 @@ def count_header_rows(grid: Grid, panels: list[Panel]) -> int:
     return next(at for at in range(len(grid.rows) + 1) if at not in grid.marked_headers)
 
 
+def holds_numbers(row: Row) -> bool:
+    """Whether a row has enough numbers for a peak."""
+    cells = filled_cells(row)
+    if sum(1 for cell in cells if axis_values(cell.text)) >= 3:
+        return True
+    if len(row) > 1 and row[0] is row[-1]:
+        return False
+    return any(triplets(cell.text) or _NUMBER_LIST.fullmatch(cell.text) for cell in cells)
+
+
 def _is_data(grid: Grid, index: int) -> bool:
     row = grid.rows[index]
-    if not holds_numbers(row):
+    if index in grid.marked_headers:
+        # Some publishers put the first row of peaks, or every row, in the header.
+        above = grid.rows[: min(index, 5)]
+        return holds_numbers(row) and not _names_axes(row) and any(map(_names_axes, above))
+    if index == 0 and (_numbers_groups(row) or any(map(_names_axes, grid.rows[1:2]))):
         return False
-    if index not in grid.marked_headers:
-        return True
-    # Some publishers put the first row of peaks, or every row, in the header.
-    return not _names_axes(row) and any(map(_names_axes, grid.rows[: min(index, 5)]))
+    return holds_numbers(row)
+
+
+def _numbers_groups(row: Row) -> bool:
+    return all(cell.width > 1 for cell in filled_cells(row) if axis_values(cell.text)) and not any(
+        triplets(cell.text) for cell in row
+    )
 
 
 def _names_axes(row: Row) -> bool:
-    cells = filled_cells(row)
-    if {"x", "y", "z"} <= {headings.axis_of(cell.text) for cell in cells}:
+    labels = [cell.text for cell in filled_cells(row) if len(cell.text) <= 60]
+    if len(labels) >= 3 and {"x", "y", "z"} <= set(map(headings.axis_of, labels)):
         return True
-    return len(cells) > 1 and any(
-        len(cell.text) < 60 and headings.names_coordinates(cell.text) for cell in cells
-    )
+    others = [label for label in labels if not headings.names_coordinates(label)]
+    if len(others) == len(labels) or len(labels) < 2:
+        return False
+    return not others or any(map(headings.role_of, others))
 
 
 def _labels_columns(row: Row) -> bool:
-    roles = {
-        headings.role_of(cell.text)
-        for cell in filled_cells(row)
-        if not re.search("[=<>]", cell.text)
-    }
-    return _names_axes(row) or (
-        len(roles - {None}) > 1 and bool(roles & {"statistic", "size", "p"})
-    )
+    """Whether most cells of a row are the usual labels of columns."""
+    texts = [cell.text for cell in filled_cells(row)]
+    if len(texts) < 3:
+        return False
+    roles = [headings.role_of(text) for text in texts if not re.search("[=<>]", text)]
+    known = list(filter(None, roles))
+    return len(known) >= max(3, 0.6 * len(texts)) and len(set(known)) > 1
 
 
-def _header_among(grid: Grid, waiting: list[int], is_first: bool) -> tuple[int, int]:
-    """Where a header starts and ends among the rows that come before a row of numbers."""
-    rows = [grid.rows[index] for index in waiting]
-    is_plural = [len(filled_cells(row)) > 1 for row in rows]
-    is_marked = [index in grid.marked_headers for index in waiting]
+def _end_of_first_header(grid: Grid, waiting: list[tuple[int, Row]]) -> int:
+    rows = [row for _, row in waiting]
     labelled = [
         at
-        for at, row in enumerate(rows)
-        if _names_axes(row) or (is_first and (is_marked[at] or _labels_columns(row)))
+        for at, (index, row) in enumerate(waiting)
+        if index in grid.marked_headers or _names_axes(row) or _labels_columns(row)
     ]
-    if is_first:
-        if not labelled:
-            labelled = [at for at, plural in enumerate(is_plural) if plural][:1]
-        end = labelled[-1] + 1 if labelled else 0
-        while end < len(rows) and end and _subdivides(rows[end], rows[end - 1]):
-            end += 1
-        return 0, end
-    if not labelled and not grid.starts.isdisjoint(waiting):
-        labelled = [at for at in range(len(rows)) if is_marked[at] and is_plural[at]]
+    labelled = labelled or [at for at, row in enumerate(rows) if len(filled_cells(row)) > 1][:1]
+    end = labelled[-1] + 1 if labelled else 0
+    while 0 < end < len(rows) and _subdivides(rows[end], rows[end - 1]):
+        end += 1
+    return end
+
+
+def _later_header(grid: Grid, waiting: list[tuple[int, Row]]) -> tuple[int, int]:
+    """Where a header starts and ends among the rows between two rows of numbers."""
+    is_marked = [index in grid.marked_headers for index, _ in waiting]
+    opens_part = any(index in grid.starts for index, _ in waiting)
+    labelled = [
+        at
+        for at, (_, row) in enumerate(waiting)
+        if _names_axes(row)
+        or _labels_columns(row)
+        or (opens_part and is_marked[at] and len(filled_cells(row)) > 1)
+    ]
     if not labelled:
         return 0, 0
     start = labelled[0]
-    while start and (is_marked[start - 1] or _spans_columns(rows[start - 1])):
+    while start and (is_marked[start - 1] or _spans_columns(waiting[start - 1][1])):
         start -= 1
     return start, labelled[-1] + 1
 
 
 def _spans_columns(row: Row) -> bool:
-    return any(cell.width > 1 and cell.column > 0 for cell in filled_cells(row))
+    return any(
+        cell.width > 1 and cell.column > 0 and not is_placeholder(cell.text)
+        for cell in filled_cells(row)
+    )
 
 
 def _subdivides(row: Row, above: Row) -> bool:
@@ -167,7 +202,8 @@ def _subdivides(row: Row, above: Row) -> bool:
         for cell in filled_cells(row)
         if cell is not above[cell.column] and not is_placeholder(cell.text)
     ]
-    return len(parents) > len(set(parents)) and len(filled_cells(above)) > 1
+    spanning = [parent for parent in parents if parent.width > 1]
+    return len(spanning) > len(set(spanning)) and len(filled_cells(above)) > 1
 
 
 def _open_panel(rows: list[Row], earlier: list[Panel]) -> Panel:
@@ -195,3 +231,23 @@ def _heads_one_column(cell: Cell, header: list[Row]) -> bool:
         return True
     below = [row[0] for row in header if row[0] is not cell and row[0].text]
     return cell.width == 1 and not below and headings.role_of(cell.text) is not None
+
+
+def _with_signs_joined(panel: Panel) -> Panel:
+    """To align the digits, a typesetter may give the signs a column of their own."""
+    columns = [
+        column
+        for column in range(panel.width - 1)
+        if headings.axis_of(panel.label(column + 1))
+        and panel.label(column) in ("", panel.label(column + 1))
+        and {row[column].text for row in panel.data} <= {"-", "+", ""}
+    ]
+    if not columns or any(re.match(r"- ?\d", cell.text) for row in panel.data for cell in row):
+        return panel
+    joined = {id(row): list(row) for row in panel.data}
+    for row in joined.values():
+        for column in columns:
+            sign, digits = row[column : column + 2]
+            row[column : column + 2] = NO_CELL, replace(digits, text=sign.text + digits.text)
+    body = [(index, joined.get(id(row), row)) for index, row in panel.body]
+    return Panel(panel.header, body, list(joined.values()), panel.title)

@@ -4,17 +4,21 @@ import re
 from dataclasses import dataclass, field
 
 from focibase_ingestion.records import Focus
-from focibase_ingestion.tables import anatomy, contrasts, details
+from focibase_ingestion.tables import anatomy, contrasts, details, headings
 from focibase_ingestion.tables.alignment import Aligner
-from focibase_ingestion.tables.blocks import Block
+from focibase_ingestion.tables.blocks import Block, Points
 from focibase_ingestion.tables.grid import Row
 from focibase_ingestion.tables.markup import PICTURE
 from focibase_ingestion.tables.numbers import Point, axis_values
 from focibase_ingestion.tables.panels import Panel
+from focibase_ingestion.tables.sections import Sections
 
-_SUMMARY = re.compile(
-    r"\(?(?:s\.?d\.?|s\.?e\.?m?\.?|std\.?(?: dev\w*)?|standard (?:dev|err)\w+|range)\)?", re.I
-)
+Layout = tuple[Panel, list[Block]]
+
+_SPREAD_LABEL = re.compile(r"\W*(?:s\.?[de]\.?m?|std?\.? ?(?:dev\w*)?|standard \w+|range)\W*", re.I)
+_LARGEST_SPREAD = 20  # mm
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_WORD = re.compile(r"[^\W\d]{3}")
 
 
 @dataclass(slots=True)
@@ -41,45 +45,53 @@ class Harvest:
     has_statistics: bool = False
 
 
-def collect_peaks(layouts: list[tuple[Panel, list[Block]]], caption: str) -> Harvest:
+def collect_peaks(layouts: list[Layout], caption: str) -> Harvest:
     harvest = Harvest()
-    sections: list[contrasts.Sections] = []
-    titles = {panel.title for panel, _ in layouts}
-    title = ""
-    for panel, blocks in layouts:
+    sections: list[Sections] = []
+    last_title = ""
+    for (panel, blocks), title in zip(layouts, _titles(layouts), strict=True):
         # A header repeated after a page break leaves the section open.
-        if len(sections) != len(blocks) or panel.title not in ("", title):
-            sections = [contrasts.Sections.under(caption) for _ in blocks]
-        title = panel.title or title
-        is_contrast = len(titles) > 1 or contrasts.names_contrast(title)
-        reader = _PanelReader(panel, blocks, caption, harvest, sections)
-        reader.read(title if is_contrast and not anatomy.is_place_heading(title) else "")
+        if len(sections) != len(blocks) or title not in ("", last_title):
+            sections = [Sections(caption) for _ in blocks]
+        last_title = title or last_title
+        _PanelReader((panel, blocks), caption, harvest, sections).read(last_title)
     return harvest
+
+
+def _titles(layouts: list[Layout]) -> list[str]:
+    """The contrast that each header names, in a row of its own or in its top left corner."""
+    titles = [contrasts.one_line(panel.title) for panel, _ in layouts]
+    corners = [contrasts.one_line(panel.label(0)) for panel, _ in layouts]
+    if len(set(corners)) > 1:
+        named = ["" if headings.role_of(text) == "region" else text for text in corners]
+        titles = [title or corner for title, corner in zip(titles, named, strict=True)]
+    differ = len(layouts) > 1
+    return [
+        title
+        if (contrasts.names_contrast(title) or differ) and not anatomy.is_place_heading(title)
+        else ""
+        for title in titles
+    ]
 
 
 class _PanelReader:
     def __init__(
-        self,
-        panel: Panel,
-        blocks: list[Block],
-        caption: str,
-        harvest: Harvest,
-        sections: list[contrasts.Sections],
+        self, layout: Layout, caption: str, harvest: Harvest, sections: list[Sections]
     ) -> None:
-        self._panel, self._blocks, self._harvest, self._sections = panel, blocks, harvest, sections
-        self._details = details.find_details(panel, blocks)
-        self._groups = contrasts.group_names(panel, blocks)
-        self._stub_columns = contrasts.stub_columns(panel, blocks, self._details, caption)
-        self._stubs = contrasts.Stubs(panel, self._stub_columns)
-        self._regions = [""] * len(blocks)
-        harvest.stub_labels += [panel.label(column) for column in self._stub_columns]
-        harvest.has_statistics |= any(one.statistic is not None for one in self._details)
+        self._panel, self._blocks = layout
+        self._harvest, self._sections = harvest, sections
+        self._details = details.find_details(*layout)
+        self._groups = contrasts.group_names(*layout, caption)
+        self._stub_columns = contrasts.stub_columns(*layout, self._details, caption)
+        self._stubs = contrasts.Stubs(self._panel, self._stub_columns)
+        # For each block, what its column of regions last said. It may name a contrast instead.
+        self._regions = [""] * len(self._blocks)
+        harvest.stub_labels += [self._panel.label(column) for column in self._stub_columns]
+        harvest.has_statistics |= self._panel.has_statistics
 
     def read(self, title: str) -> None:
         aligner = Aligner(self._panel, self._blocks)
         for index, printed in self._panel.body:
-            if any(_SUMMARY.fullmatch(cell.text) for cell in printed[:2]):
-                continue
             row, is_in_doubt = aligner.aligned(printed, index)
             if is_in_doubt:
                 self._harvest.shifted_rows.append(index + 1)
@@ -91,56 +103,78 @@ class _PanelReader:
             for at, found in enumerate(points):
                 self._add_peaks(at, found, row, index, title)
 
-    def _new_points(self, block: Block, row: Row, index: int) -> list[Point | None]:
-        cells = [row[column] for column in block.columns]
+    def _new_points(self, block: Block, row: Row, index: int) -> Points:
+        cells = [cell for cell in dict.fromkeys(row[at] for at in block.columns) if cell.text]
         if all(cell.row != index for cell in cells):
-            return []  # they reach down from a row that was already read
+            return ()  # they reach down from a row that was already read
         if len(row) > 1 and row[0] is row[-1]:
-            return []  # a heading that quotes the coordinates of a seed
+            return ()  # a heading that quotes the coordinates of a seed
         points = block.points(row)
-        own = [cell for cell in dict.fromkeys(cells) if cell.width <= 3]
-        count = sum(len(re.findall(r"\d+(?:[.,]\d+)?", cell.text)) for cell in own)
-        is_bare = not any(re.search(r"[^\W\d]{3}", cell.text) for cell in own)
-        if is_bare and not any(points) and count >= 2:
-            self._harvest.unread_rows.append(index + 1)
-        elif points and any(PICTURE in cell.text for cell in cells):
+        text = " ".join(cell.text for cell in cells if cell.width <= 3)
+        if _gives_spread(row, block, points):
+            return ()
+        if points == ((0, 0, 0),):
+            points = ()  # stands for "nothing found" far more often than for the origin
+        if points and PICTURE in text:
             self._harvest.pictured_rows.append(index + 1)
+        if _leaves_numbers_unread(text, points, block):
+            self._harvest.unread_rows.append(index + 1)
         return points
 
     def _see_other_row(self, row: Row, index: int) -> None:
         own = [column for column, cell in enumerate(row) if cell.text and cell.row == index]
-        cell = row[own[0]] if own else None
-        if cell and own[0] in self._stub_columns and cell.width == 1 and len(own) > 1:
+        if not own:
+            return
+        first = row[own[0]]
+        if own[0] in self._stub_columns and first.width == 1 and len(own) > 1:
             self._stubs.see(row)
             return
+        is_parent = anatomy.is_anatomical(first.text) and not any(
+            axis_values(cell.text) for cell in row
+        )
         for at, block in enumerate(self._blocks):
             if self._sections[at].see(row, index, block, is_alone=len(self._blocks) == 1):
                 self._stubs.clear()
                 self._regions[at] = ""
-            elif (
-                cell
-                and anatomy.is_anatomical(cell.text)
-                and not any(axis_values(other.text) for other in row)
-            ):
-                self._regions[at] = contrasts.one_line(cell.text)
+            elif is_parent:
+                self._regions[at] = contrasts.one_line(first.text)
 
-    def _add_peaks(
-        self, at: int, points: list[Point | None], row: Row, index: int, title: str
-    ) -> None:
+    def _add_peaks(self, at: int, points: Points, row: Row, index: int, title: str) -> None:
         block, columns, sections = self._blocks[at], self._details[at], self._sections[at]
-        names = [title, *sections.names(), *self._stubs.names(), *self._groups[at]]
-        contrast = tuple(dict.fromkeys(filter(None, names)))
+        section = sections.names(details.region_text(row, columns.region, (0, 1)))
         for rank, point in enumerate(points or [None]):
             place = rank, len(points)
-            region = details.region_text(row, columns.region, place)
-            own_side = anatomy.side_of(region)
-            if region and not details.is_side(region):
-                self._regions[at] = region
+            label = details.region_text(row, columns.region, place)
+            if label and not details.is_side(label):
+                self._regions[at] = label
             if point is None:
                 continue
-            focus = Focus(*point, "UNKNOWN", line=index + 1, region=self._regions[at] or None)
+            region, effect = self._regions[at], ""
+            if not anatomy.is_anatomical(region) and contrasts.names_effect(region):
+                region, effect = "", region
+            focus = Focus(*point, "UNKNOWN", line=index + 1, region=region or None)
             details.describe(focus, row, block, columns, place)
             if columns.side is not None:
-                own_side = anatomy.side_of(details.region_text(row, columns.side, place))
-            side = own_side if len(points) == 1 else 0
+                label = details.region_text(row, columns.side, place)
+            side = anatomy.side_of(label) if len(points) == 1 and not effect else 0
+            names = [title, *section, *self._stubs.names(), effect, *self._groups[at]]
+            contrast = tuple(dict.fromkeys(filter(None, names)))
             self._harvest.peaks.append(Peak(focus, contrast, block, side or sections.side))
+
+
+def _gives_spread(row: Row, block: Block, points: Points) -> bool:
+    """Whether the row holds the standard deviations of the mean position above it."""
+    if not points or not points[-1] or not all(0 <= n < _LARGEST_SPREAD for n in points[-1]):
+        return False
+    if len(block.columns) == 3 and all(row[at].text[:1] in ("(", "±") for at in block.columns):
+        return True
+    return any(_SPREAD_LABEL.fullmatch(cell.text) for cell in row[: min(block.columns)])
+
+
+def _leaves_numbers_unread(text: str, points: Points, block: Block) -> bool:
+    if any(points) and (len(block.columns) == 3 or "±" in text or "(" in text):
+        return False
+    spare = len(_NUMBER.findall(text)) - 3 * len(points)
+    if _WORD.search(text):
+        return spare >= 3 and block.basis != "content"
+    return spare >= (3 if any(points) else 2) and not (any(points) and re.search(r"\d,\d", text))

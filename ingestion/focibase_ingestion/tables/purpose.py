@@ -2,58 +2,53 @@
 
 import re
 
-_REGIONS = r"(?:\b[rv]ois?\b|(?:regions?|volumes?|areas?)[- ]of[- ]interest|\bseeds?\b|\bnodes?\b|\bspheres?\b|\bmasks?\b)"
-_PLACED = r"\b(?:electrodes?|channels?|optodes?|probes?|contacts?|(?:stimulation|tms|target) (?:sites?|targets?|locations?|coordinates)|targets)\b"
-_SUBJECT = re.compile(f"{_REGIONS}|{_PLACED}", re.I)
-_CHOSEN = re.compile(
-    r"a[- ]priori|pre-?defined|\bdefin|\bselect|\bused (?:as|for|in|to)\b|\bextracted\b|\bcent(?:er|re)"
-    r"|(?:taken|derived|obtained|adopted) from|\blocali[sz]er",
-    re.I,
+# All for text in lower case.
+_REGIONS = (
+    r"\b(?:[rv]ois?|(?:regions?|volumes?|areas?)[- ]of[- ]interest|seeds?|nodes?|spheres?|masks?)\b"
 )
-_FOUND = re.compile(
+_CHOSEN_PLACES = re.compile(
+    rf"{_REGIONS}|\b(?:electrodes?|channels?|optodes?|probes?|contacts?|targets"
+    r"|(?:stimulation|tms|target) (?:sites?|locations?|coordinates))\b"
+    r"|a[- ]priori|^selection of|^selected (?:brain )?(?:regions|areas)"
+)
+_CHOOSING = re.compile(
+    r"a[- ]priori|pre-?defined|\bdefin|\bselect|\bused (?:as|for|in|to)\b|\bextracted\b"
+    r"|\bcent(?:er|re)|(?:taken|derived|obtained|adopted) from|\blocali[sz]er|coordinates|location"
+)
+_USED_AS = re.compile(
+    rf"(?:used|served|selected|defined|chosen) (?:as|to define|for) (?:\w+ ){{0,2}}{_REGIONS}"
+)
+_FINDING = re.compile(
     r"significan|\bshow(?:ing|ed)\b|\bresults?\b|activat|\bactivity|\beffects?\b|differen|correlat"
-    r"|\bgreater|increas|decreas|\breduc|[<>]|\bversus\b|\bvs\b|\bclusters?\b|associat|interaction",
-    re.I,
+    r"|\bgreater|increas|decreas|\breduc|[<>]|\bversus\b|\bvs\b|\bclusters?\b|associat|interaction"
+    r"|\b[zt].(?:scores?|values?)|\bconnect(?:ed|ivity) (?:with|to|of|between|from)"
 )
-_ATLAS_LIKE = re.compile(
-    r"selection of|(?:previous|prior|earlier|published) (?:stud|liter|work|report)", re.I
-)
+_ANALYSIS = re.compile(r"analys[ie]s|-based")
+_SEED_HEADING = re.compile(r"(?:\W|seeds?|regions?|roi|cent\w+|mni|talairach|coord\w+|mm|[xyz])*+")
+
+
+def first_sentence(caption: str) -> str:
+    return re.split(r"(?<=[a-z\d)]{2})(?<!vs)(?<! al)\. (?=[A-Z])", caption)[0].rstrip(".")
 
 
 def lists_chosen_regions(caption: str, header: str, has_statistics: bool) -> bool:
     """An "ROI analysis" with statistics reports findings; a list of ROI centres does not."""
-    title = re.split(r"(?<=[a-z)])\. ?(?=[A-Z])", caption, maxsplit=1)[0]
-    subject, found = _SUBJECT.search(title), _FOUND.search(title)
-    leads = subject is not None and (found is None or subject.start() < found.start())
-    if has_statistics:
-        is_analysis = re.search(r"analys[ie]s|connectiv|\bseed-based", title, re.I)
-        is_used = re.search(
-            rf"(?:used|served|selected|defined) (?:as|to define|for) (?:\w+ ){{0,2}}{_REGIONS}",
-            title,
-            re.I,
-        )
-        return bool(is_used and not found) or (
-            leads
-            and not found
-            and not is_analysis
-            and bool(_CHOSEN.search(title) or re.search("coordinates|locations?", title, re.I))
-        )
-    if leads:
-        return not (found and re.search(r"analys[ie]s|-based", title[: found.start()], re.I))
-    if found:
-        return subject is not None and bool(_CHOSEN.search(title))
-    return bool(_SUBJECT.search(f"{header} {caption}") or _ATLAS_LIKE.search(title))
+    title = first_sentence(caption).lower()
+    places, finding = _CHOSEN_PLACES.search(title), _FINDING.search(title)
+    if places and (finding is None or places.start() < finding.start()):
+        # The regions are the subject, unless they only name a kind of analysis.
+        if re.match(r"\W*(?:\(\w+\) )?(?:analys[ie]s|based|results?|to\b)", title[places.end() :]):
+            return False
+        if has_statistics:
+            return finding is None and bool(_CHOOSING.search(title))
+        return not (finding and _ANALYSIS.search(title[: finding.start()]))
+    if _USED_AS.search(title):
+        return not (has_statistics and finding)
+    if has_statistics or finding:
+        return False
+    return bool(_CHOSEN_PLACES.search(f"{header} {caption}".lower()))
 
 
 def heads_seeds(heading: str) -> bool:
-    """Whether one block of several gives the seeds, to which the others' peaks connect."""
-    return (
-        bool(
-            re.fullmatch(
-                r"(?:\W|seeds?|regions?|roi|cent\w+|mni|talairach|coordinates?|mm|[xyz])*+",
-                heading,
-                re.I,
-            )
-        )
-        and "seed" in heading.lower()
-    )
+    """Whether a block gives the seeds, to which the peaks of the other blocks connect."""
+    return "seed" in heading.lower() and bool(_SEED_HEADING.fullmatch(heading.lower()))

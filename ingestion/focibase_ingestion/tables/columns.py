@@ -1,0 +1,220 @@
+"""Find the columns of a panel that hold coordinates, from headings and content together."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import replace
+from itertools import groupby
+
+from focibase_ingestion.tables import anatomy, headings
+from focibase_ingestion.tables.blocks import Block
+from focibase_ingestion.tables.grid import row_length
+from focibase_ingestion.tables.numbers import axis_values, triplets
+from focibase_ingestion.tables.panels import Panel
+
+_SPREAD = re.compile(r"\bs\.?[de]\.?m?\b|\brange\b|\bmin\b|deviation|\bvariance", re.I)
+_AVERAGE = re.compile(r"mean|averag|±|\(s", re.I)
+_CENTRE = re.compile(r"cent(?:er|re|roid)|\bco[gm]\b|\bcm\b|cope", re.I)
+_PEAK = re.compile(r"peak|max", re.I)
+_VOXEL_UNITS = re.compile(r"\(vox(?:els?)?\)|\bind(?:ex|ices)\b|\bi\W+j\W+k\b|native", re.I)
+_TWO_AXES = re.compile(r"x\W+y|y\W+z", re.I)
+_WORD = re.compile(r"[^\W\d]{3}")
+
+
+def find_blocks(panel: Panel) -> list[Block]:
+    """The panel's blocks from left to right. They may still be look-alikes."""
+    columns = _active_columns(panel)
+    labelled = _labelled_by_axis(panel, columns)
+    blocks = [_aligned(block, labelled, panel) for block in labelled]
+    blocks = [block for block in blocks if block.all_points(panel)]
+    taken = {column for block in blocks for column in block.columns}
+    free = [column for column in columns if column not in taken]
+    runs = _number_runs(panel, free)
+    if blocks or any(block.basis == "heading" for block in runs):
+        runs = [block for block in runs if block.basis == "heading"]
+    if not blocks and len(runs) == 1 and runs[0].basis == "heading":
+        runs = [_aligned(runs[0], runs, panel)]
+    taken = {column for block in runs for column in block.columns}
+    free = [column for column in free if column not in taken]
+    is_alone = all(block.basis == "content" for block in blocks + runs)
+    blocks += runs + _triplet_columns(panel, free, is_alone)
+    return _without_restatements(sorted(blocks, key=lambda block: min(block.columns)))
+
+
+def _active_columns(panel: Panel) -> list[int]:
+    """All but the spacers, which hold neither a value nor an axis label of their own."""
+    return [
+        column
+        for column in range(panel.width)
+        if panel.texts(column)
+        or (headings.axis_of(panel.label(column)) and panel.heads[column][-1].width == 1)
+    ]
+
+
+def _axis_of_column(panel: Panel, column: int) -> str:
+    """A "?" stands for a lone letter that names no axis, and "." for any other label."""
+    for cell in reversed(panel.heads[column]):
+        if cell.width <= 3 and (axis := headings.axis_of(cell.text)):
+            return axis
+    label = panel.label(column)
+    return "?" if len(label) == 1 and not headings.role_of(label) else "."
+
+
+def _labelled_by_axis(panel: Panel, columns: list[int]) -> list[Block]:
+    axes = "".join(_axis_of_column(panel, column) for column in columns)
+    found = [tuple(columns[run.start() : run.end()]) for run in re.finditer("xyz", axes)]
+    # Axes in another order or apart from each other: their labels must be alike.
+    taken = {column for triple in found for column in triple}
+    alike: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for column, axis in zip(columns, axes, strict=True):
+        if axis in "xyz" and column not in taken:
+            labels = (headings.without_axis(cell.text).strip() for cell in panel.heads[column])
+            alike[tuple(filter(None, labels))][axis].append(column)
+    for group in alike.values():
+        if len(group["x"]) == len(group["y"]) == len(group["z"]):
+            found += zip(group["x"], group["y"], group["z"], strict=True)
+    blocks = [Block.of(panel, triple, "axes") for triple in found]
+    # One label of the three is mistyped, as in "x y x".
+    taken = {column for triple in found for column in triple}
+    for run in re.finditer("xy[xy?]|x[xz?]z|[yz?]yz", axes):
+        triple = tuple(columns[run.start() : run.end()])
+        if taken.isdisjoint(triple) and all(len(panel.label(at)) == 1 for at in triple):
+            blocks.append(replace(Block.of(panel, triple, "axes"), is_displaced=True))
+    return [block for block in blocks if not _is_spread(block)]
+
+
+def _is_spread(block: Block) -> bool:
+    return bool(_SPREAD.search(block.heading)) and not _AVERAGE.search(block.heading)
+
+
+def _fit(block: Block, panel: Panel) -> float:
+    """From 0 to 1: of the rows that use the block, the share that hold something like a peak."""
+    fitting = used = 0
+    for row in panel.data:
+        used += any(axis_values(row[column].text) for column in block.columns)
+        point = next(filter(None, block.points(row)), None)
+        if point and anatomy.is_in_brain(point):
+            fitting += len({"." in row[column].text for column in block.columns}) == 1
+    return fitting / max(used, 1)
+
+
+def _rank(block: Block, panel: Panel) -> float:
+    """How well three columns suit x, y and z, to compare them with their neighbours."""
+    points = block.all_points(panel)
+    signed_axes = sum(any(point[axis] < 0 for point in points) for axis in range(3))
+    sided = [
+        anatomy.side_of(" ".join(cell.text for cell in row)) * point[0]
+        for row in panel.data
+        for point in block.points(row)
+        if point
+    ]
+    agreement = sum((side > 0) - (side < 0) for side in sided) / max(len(sided), 1)
+    return _fit(block, panel) + agreement / 2 + signed_axes / 4
+
+
+def _aligned(block: Block, labelled: list[Block], panel: Panel) -> Block:
+    """A header with a cell too few or too many puts its labels beside their columns."""
+    first, last = min(block.columns), max(block.columns)
+    if last - first != 2:
+        return block
+    ((body_length, _),) = Counter(map(row_length, panel.data)).most_common(1)
+    surplus = body_length - row_length(panel.header[-1])
+    is_ragged = surplus > 0 or (surplus < 0 and max(map(row_length, panel.data)) < panel.width)
+    fit = _fit(block, panel)
+    if fit >= 0.5 and not is_ragged:
+        return block
+    shifts = range(min(surplus, 0), max(surplus, 0) + 1) if is_ragged else (1, -1, 2, -2)
+    others = {at for other in labelled if other != block and not is_ragged for at in other.columns}
+    moved = [
+        replace(block, columns=tuple(at + shift for at in block.columns), is_displaced=True)
+        for shift in shifts
+        if shift and abs(shift) <= 8 and first + shift >= 0 and last + shift < panel.width
+    ]
+    moved = [
+        other
+        for other in moved
+        if others.isdisjoint(other.columns)
+        and _fit(other, panel) >= max(fit, 0.8)
+        and (not fit or any(min(point) < 0 for point in other.all_points(panel)))
+    ]
+    best = max(moved, key=lambda other: _rank(other, panel), default=block)
+    return best if _rank(best, panel) >= _rank(block, panel) + 0.25 else block
+
+
+def _triplet_columns(panel: Panel, columns: list[int], is_alone: bool) -> list[Block]:
+    blocks = []
+    for column in columns:
+        texts = [text for text in panel.texts(column) if len(text) >= 5]
+        label = panel.label(column)
+        if headings.names_coordinates(label):
+            block = Block.of(panel, (column,), "heading")
+            blocks += [block] if block.all_points(panel) else []
+            continue
+        holding = [text for text in texts if triplets(text)]
+        if not holding or panel.role(column) == "area" or all(map(_is_stack, holding)):
+            continue
+        is_bare = not any(map(_WORD.search, holding))
+        numbered = [text for text in texts if re.search(r"\d\D+\d", text)]
+        if len(holding) * 2 >= len(numbered) and (is_bare or is_alone):
+            is_named = is_bare and headings.names_coordinates(panel.heading(column))
+            blocks.append(Block.of(panel, (column,), "heading" if is_named else "content"))
+    return blocks
+
+
+def _is_stack(text: str) -> bool:
+    """One number a line, as for the statistics of three peaks in one row."""
+    return "\n" in text and len(axis_values(text)) == text.count("\n") + 1
+
+
+def _number_runs(panel: Panel, columns: list[int]) -> list[Block]:
+    """Three columns of numbers side by side, under no label that makes them something else."""
+    blocks = []
+    for parent, members in groupby(columns, lambda column: _run_parent(panel, column)):
+        run = list(members)
+        if parent is None or len(run) < 3:
+            continue
+        step = 3 if len(run) % 3 == 0 else 1
+        windows = [_window(panel, tuple(run[at : at + 3])) for at in range(0, len(run) - 2, step)]
+        named = [window for window in windows if window.basis == "heading"]
+        if step == 1:
+            windows = [max(named or windows, key=lambda window: _rank(window, panel))]
+        blocks += [window for window in windows if not _is_spread(window)]
+    return blocks
+
+
+def _run_parent(panel: Panel, column: int) -> object:
+    """The heading that a column of single numbers shares with others. None for other columns."""
+    label, role = panel.label(column), panel.role(column)
+    is_spanned = bool(label) and panel.heads[column][-1].width >= 3
+    is_named = headings.names_coordinates(label) or (is_spanned and headings.names_location(label))
+    is_named = is_named or bool(_TWO_AXES.fullmatch(label))
+    if not (is_named or role is None or (role == "contrast" and is_spanned)):
+        return None
+    texts = panel.texts(column)
+    singles = [
+        text for text in texts if axis_values(text) and (_is_stack(text) or not triplets(text))
+    ]
+    if len(singles) <= 0.6 * len(texts):
+        return None
+    return next((cell for cell in reversed(panel.heads[column]) if cell.width >= 3), True)
+
+
+def _window(panel: Panel, columns: tuple[int, ...]) -> Block:
+    block = Block.of(panel, columns, "content")
+    labels = {panel.label(column) for column in columns} - {""}
+    is_located = len(labels) == 1 and headings.names_location(block.heading)
+    if headings.names_coordinates(block.heading):
+        return replace(block, basis="heading")
+    is_signed = is_located and any(min(point) < 0 for point in block.all_points(panel))
+    return replace(block, basis="heading") if is_signed else block
+
+
+def _without_restatements(blocks: list[Block]) -> list[Block]:
+    """Keep one of the blocks that give the same peaks in two units, spaces or definitions."""
+    if len(blocks) < 2:
+        return blocks
+    blocks = [block for block in blocks if not _VOXEL_UNITS.search(block.heading)] or blocks
+    spaces = [headings.spaces_named(block.heading) for block in blocks]
+    if spaces.count(("MNI",)) >= spaces.count(("TAL",)):
+        blocks = [block for block, named in zip(blocks, spaces, strict=True) if named != ("TAL",)]
+    peaks = [block for block in blocks if not _CENTRE.search(block.heading)]
+    return peaks if any(_PEAK.search(block.heading) for block in peaks) else blocks

@@ -1,0 +1,96 @@
+"""Follow the section rows of a table, and tell contrasts from lobes, clusters and wrapped text."""
+
+import re
+
+from focibase_ingestion.tables import anatomy, contrasts
+from focibase_ingestion.tables.blocks import Block
+from focibase_ingestion.tables.details import is_side
+from focibase_ingestion.tables.grid import Cell, Row
+from focibase_ingestion.tables.numbers import axis_values
+from focibase_ingestion.tables.panels import filled_cells
+
+_NOTHING_FOUND = re.compile(
+    r"\W*+(?:none|nil|n\.? ?s\.?|n/a|(?:no|not|non)\W+(?:\w+\W+){0,2}?"
+    r"(?:signif|supra|surviv|activ|cluster|region|voxel|area|effect|differ|result).*|)\W*+",
+    re.I | re.S,
+)
+_THRESHOLD = re.compile(r"\(?(?:[pqkn]|p ?\(?(?:fwe|fdr|\w*corr)\w*\)?) ?[<>=≤≥]", re.I)
+_CLUSTER = re.compile(r"(?:[\w-]+ )?cluster(?: ?#? ?\d+\b| [ivx]+\b| size| of \d)", re.I)
+_DEEPEST = 4
+
+
+class Sections:
+    """The headings in force, outermost first, as the rows of a table go by."""
+
+    def __init__(self, caption: str) -> None:
+        self.side = 0  # that the last heading of a hemisphere gave
+        self._is_seeded = contrasts.is_seeded(caption)
+        self._levels: list[Cell] = []
+        self._pending: list[Cell] = []
+        self._seed: Cell | None = None  # a region that is a seed if other regions follow it
+        self._has_peaks = False
+
+    def see(self, row: Row, index: int, block: Block, is_alone: bool) -> bool:
+        """Take note of a row without peaks, and say whether it began a contrast."""
+        cells = [cell for cell in filled_cells(row) if cell.row == index]
+        said = [cell for cell in cells if not _NOTHING_FOUND.fullmatch(cell.text)]
+        has_values = any(axis_values(cell.text) for cell in said[1:])
+        worded = [
+            cell
+            for cell in said
+            if (anatomy.is_worded(cell.text) or contrasts.is_comparison(cell.text))
+            and not _THRESHOLD.match(cell.text)
+        ]
+        if not is_alone:
+            above = [cell for cell in worded if cell.width > 1 and cell.column <= block.columns[-1]]
+            worded = above[-1:] or worded
+        began = False
+        if worded and (not has_values or contrasts.is_comparison(worded[0].text)):
+            began = self._see_heading(worded[0], is_bare=len(worded) == 1 and said == cells)
+        if has_values or said != cells:
+            self._settle()
+        return began
+
+    def names(self, region: str) -> list[str]:
+        """The contrast of a peak whose row names that region."""
+        if self._seed and anatomy.is_anatomical(region):
+            self._pending.append(self._seed)
+            self.side = 0
+        self._seed, self._has_peaks = None, True
+        self._settle()
+        return [contrasts.one_line(cell.text) for cell in self._levels]
+
+    def _see_heading(self, cell: Cell, is_bare: bool) -> bool:
+        text = contrasts.one_line(cell.text)
+        if _CLUSTER.match(text):
+            self.side = 0
+            return False
+        is_place = anatomy.is_place_heading(text) and not contrasts.is_comparison(text)
+        if is_place or (anatomy.is_anatomical(text) and not contrasts.names_contrast(text)):
+            is_specific = not is_place or re.search("insula|cingul", text, re.I)
+            if self._is_seeded and is_bare and is_specific and not text.islower():
+                self._seed = cell
+            self.side = anatomy.side_of(text) if is_side(text) else 0
+            return False
+        if not contrasts.names_contrast(text) and cell.width == 1 and not cell.style:
+            # A table that has sections opens with one.
+            is_wrapped = self._has_peaks and not self._levels and not text[:1].isupper()
+            if is_wrapped or not is_bare:
+                return False
+        self.side, self._seed = 0, None
+        self._pending.append(cell)
+        return True
+
+    def _settle(self) -> None:
+        """New headings replace the one that looks like them, or else as many as they are."""
+        if self._pending:
+            first = _look(self._pending[0])
+            alike = [at for at, cell in enumerate(self._levels) if _look(cell) == first]
+            kept = alike[0] if len(alike) == 1 else max(len(self._levels) - len(self._pending), 0)
+            self._levels = (self._levels[:kept] + self._pending)[-_DEEPEST:]
+            self._pending = []
+
+
+def _look(heading: Cell) -> tuple[object, ...]:
+    numbering = re.match(r"\(?(?:([a-z])|([A-Z])|(\d+))[.)] ", heading.text)
+    return heading.column, heading.style, numbering and numbering.lastindex
