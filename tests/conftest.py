@@ -1,5 +1,6 @@
 import functools
 import os
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -7,11 +8,16 @@ from hypothesis import settings
 
 import focibase
 from focibase.local.lab import EmbeddedLab
-from focibase.settings import Servers
 from support.labs import OutsideLab, empty, run_cli
+from support.system import lacking, system_servers
 
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    text = "use this machine's PostgreSQL and Redis programs, not the embedded ones"
+    parser.addoption("--system-servers", action="store_true", help=text)
 
 
 @pytest.fixture(scope="session")
@@ -20,8 +26,7 @@ def real_data():
     default = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("FOCIBASE_TEST_DATA", default))
     if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("FOCIBASE_REQUIRE_TEST_DATA") else pytest.skip
-        stop(f"no real data at {folder}; set FOCIBASE_TEST_DATA to its folder")
+        lacking(f"no real data at {folder}; set FOCIBASE_TEST_DATA to its folder")
     return folder.resolve()
 
 
@@ -39,17 +44,14 @@ def _home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def _running_lab(_home):
-    """Embedded, or on the servers that the FOCIBASE_TEST_ URLs name."""
-    database_url = os.environ.get("FOCIBASE_TEST_DATABASE_URL")
-    if not database_url:
+def _running_lab(_home, request):
+    if not request.config.getoption("--system-servers"):
         with focibase.connect(author="tester") as lab:
             yield lab
         return
-    outside = OutsideLab.beside(Servers(database_url, os.environ["FOCIBASE_TEST_BROKER_URL"]))
-    outside.start_worker(processes=2)
-    yield outside.connect(author="tester")
-    outside.close()
+    with system_servers() as servers, closing(OutsideLab.beside(servers)) as outside:
+        outside.start_worker(processes=2)
+        yield outside.connect(author="tester")
 
 
 @pytest.fixture

@@ -22,6 +22,10 @@ from focibase.errors import UsageError as UsageError
 if TYPE_CHECKING:
     from focibase.client.lab import Lab as Lab
     from focibase.client.lab import connect as connect
+    from focibase.client.operating import restore as restore
+    from focibase.client.records import Article as Article
+    from focibase.client.records import Change as Change
+    from focibase.client.records import Experiment as Experiment
     from focibase.client.snapshot import Snapshot as Snapshot
     from focibase.jobs.job import Job as Job
     from focibase.jobs.result import Result as Result
@@ -35,6 +39,10 @@ if TYPE_CHECKING:
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
 _MODULE_OF = {
     "connect": "client.lab",
+    "restore": "client.operating",
+    "Experiment": "client.records",
+    "Article": "client.records",
+    "Change": "client.records",
     "Lab": "client.lab",
     "Snapshot": "client.snapshot",
     "Job": "jobs.job",

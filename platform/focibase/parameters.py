@@ -11,13 +11,20 @@ from focibase.wording import choices
 Item = TypeVar("Item")
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     return list(value) if several else [value]
 
 
-OneOrMore = Annotated[list[Item], BeforeValidator(_as_list)]
+OneOrMore = Annotated[list[Item], BeforeValidator(as_list)]
+
+
+def _space_name(value: Any) -> Any:
+    return value.strip().upper().replace("TALAIRACH", "TAL") if isinstance(value, str) else value
+
+
+SpaceName = BeforeValidator(_space_name)
 
 
 class Parameters(BaseModel):

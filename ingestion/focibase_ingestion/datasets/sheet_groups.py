@@ -1,5 +1,6 @@
 """Which rows of a coordinate sheet make one experiment."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +12,7 @@ from focibase_ingestion.records import Problem
 
 PAPER_ROLES = ("article", "year", "pmid", "pmcid", "doi", "title")
 _EXPERIMENT_ROLES = ("experiment_id", "experiment", "contrast", "table")
-_ESCAPED = ("'=", "'+", "'-", "'@")
+_ESCAPED = re.compile(r"'+ ?[=+@-]")
 
 
 @dataclass(slots=True)
@@ -29,7 +30,7 @@ class Record:
 def cell(row: Row, column: int) -> str:
     """A cell without the apostrophe that keeps spreadsheets from taking it for a formula."""
     text = row.cells[column] if column < len(row.cells) else ""
-    return text[1:] if text.startswith(_ESCAPED) else text
+    return text[1:] if _ESCAPED.match(text) else text
 
 
 def group_rows(

@@ -319,6 +319,7 @@ begin
         article_records (id, article_id, reading_id, origin, space, text_hash),
         revisions, revision_foci, feature_rows (feature_set_id, record_id);
 end $$;
+revoke execute on function analyse_corpus from public;
 comment on function analyse_corpus is 'Refreshes the planner''s statistics after a large ingest.';
 
 create view current_records as

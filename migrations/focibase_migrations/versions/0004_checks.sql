@@ -18,37 +18,86 @@ order by coalesce(confidence, case when reasons <> '{}' or experiment_id is null
          article_id, table_id, experiment_id;
 comment on view review_queue is 'Unreviewed experiments, and doubtful tables that gave none, worst first.';
 
-create function revision_fields(v revisions) returns jsonb language sql stable as $$
-    select to_jsonb(v) - array[
-        'id', 'experiment_id', 'number', 'change_id', 'sample_size_origin', 'sample_size_evidence',
-        'confidence', 'reasons', 'repeated', 'curated', 'unknown_space_count',
-        'outside_brain_count', 'foci_hash', 'content_hash', 'focus_count'
-    ] || jsonb_build_object('foci', (
-        select coalesce(jsonb_agg(jsonb_strip_nulls(jsonb_build_object(
-            'xyz', array[reported_x, reported_y, reported_z], 'space', reported_space,
-            'region', region, 'statistic', statistic, 'statistic_kind', statistic_kind,
-            'cluster_size', cluster_size, 'sign', sign
-        )) order by position), '[]')
-        from revision_foci where revision_id = v.id
-    ))
-$$;
-comment on function revision_fields is 'What a curator can change in a revision, as JSON.';
+create aggregate joined_words(tsvector) (sfunc = tsvector_concat, stype = tsvector, initcond = '');
+comment on aggregate joined_words(tsvector) is 'The words of several texts as one.';
 
+create function revision_fields(revision_id bigint) returns table (field text, value jsonb)
+language sql stable as $$
+    select f.key, nullif(f.value, 'null')
+    from revisions v, jsonb_each(to_jsonb(v) - array[
+        'id', 'experiment_id', 'number', 'change_id', 'sample_size_evidence', 'confidence',
+        'reasons', 'repeated', 'curated', 'unknown_space_count', 'outside_brain_count',
+        'foci_hash', 'content_hash', 'focus_count'
+    ]) f
+    where v.id = $1
+$$;
+comment on function revision_fields is 'What a curator can change in a revision, besides its foci.';
+
+create function revision_focus_texts(revision_id bigint)
+returns table (number integer, focus text, occurrence bigint) language sql stable as $$
+    select position, focus, row_number() over (partition by focus order by position)
+    from revision_foci,
+         concat_ws(' ', format('(%s, %s, %s)', reported_x, reported_y, reported_z), reported_space,
+                   region, coalesce(statistic_kind, 'statistic') || '=' || statistic,
+                   'size=' || cluster_size, 'sign=' || sign) as focus
+    where revision_id = $1
+$$;
+comment on function revision_focus_texts is 'Each focus of a revision as one line of text.';
+
+-- Foci are paired by content first, so that removing one does not show all after it as changed.
 create function revision_differences(old_id bigint, new_id bigint)
 returns table (field text, before jsonb, after jsonb) language sql stable as $$
-    select key, o.value, n.value
-    from jsonb_each((select revision_fields(v) from revisions v where id = old_id)) o
-    join jsonb_each((select revision_fields(v) from revisions v where id = new_id)) n using (key)
-    where o.value <> n.value
+    with paired as (
+        select o.number as old_number, n.number as new_number, focus
+        from revision_focus_texts(old_id) o
+        full join revision_focus_texts(new_id) n using (focus, occurrence)
+    ), unpaired as (
+        select coalesce(o.old_number, n.new_number) as number, o.focus as before, n.focus as after
+        from (select * from paired where new_number is null) o
+        full join (select * from paired where old_number is null) n on n.new_number = o.old_number
+    )
+    select field, o.value, n.value
+    from revision_fields(old_id) o join revision_fields(new_id) n using (field)
+    where o.value is distinct from n.value
+    union all
+    select 'focus ' || number, to_jsonb(before), to_jsonb(after) from unpaired
+    union all
+    select 'order of foci', null, null
+    where exists (select from paired where old_number <> new_number)
+      and not exists (select from unpaired)
 $$;
-comment on function revision_differences is 'The fields in which two revisions differ.';
+comment on function revision_differences is 'The fields and foci in which two revisions differ.';
+
+create function snapshot_differences(first text, second text) returns table (
+    change text, article_id bigint, experiment_id bigint, name text, field text, before jsonb, after jsonb
+) language sql stable as $$
+    with older as (select v.* from snapshot_revisions(first) held(id) join revisions v using (id)),
+         newer as (select v.* from snapshot_revisions(second) held(id) join revisions v using (id))
+    select case when o.id is null then 'added' when n.id is null then 'removed' else 'changed' end,
+           coalesce(n.article_id, o.article_id), experiment_id, coalesce(n.name, o.name),
+           d.field, d.before, d.after
+    from older o full join newer n using (experiment_id)
+    left join lateral (select * from revision_differences(o.id, n.id) where o.id <> n.id) d on true
+    where o.id is null or n.id is null or d.field is not null
+    union all
+    select case when bool_or(snapshot = second) then 'text added' else 'text removed' end,
+           frozen_article_id, null, min(title), null, null, null
+    from snapshot_texts
+    where snapshot in (first, second) and first <> second
+      and frozen_article_id in (select article_id from older intersect select article_id from newer)
+    group by frozen_article_id, text_hash having count(distinct snapshot) = 1
+    order by 2, 3, 5
+$$;
+comment on function snapshot_differences is 'What the second snapshot adds to, removes from and changes in the first.';
 
 create view history as
 select c.id as change_id, c.made_at, c.author, c.action, c.reason, c.reverts, touched.*
 from changes c
 cross join lateral (
     select v.article_id, v.experiment_id, v.number as revision, coalesce(d.field, 'created') as field,
-           d.before, d.after
+           d.before,
+           case when v.number = 1 then to_jsonb(format('%s (%s foci)', v.name, v.focus_count))
+                else d.after end as after
     from revisions v
     left join revisions earlier on (earlier.experiment_id, earlier.number) = (v.experiment_id, v.number - 1)
     left join lateral (

@@ -1,5 +1,6 @@
 """The Typer app that commands register with, and the options that they share."""
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
+
+from focibase.errors import UsageError
 
 if TYPE_CHECKING:
     from focibase.client.lab import Lab
@@ -52,6 +55,20 @@ def open_lab() -> Iterator["Lab"]:
     except KeyboardInterrupt as interrupt:
         say(str(interrupt) or "Stopped.")
         raise typer.Exit(INTERRUPTED) from None
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """The values of --set KEY=VALUE: JSON where they parse as JSON, else text."""
+    values = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals or key.strip() == "reason":
+            raise UsageError(f'--set takes a parameter as KEY=VALUE, not "{setting}".')
+        try:
+            values[key.strip()] = json.loads(text)
+        except ValueError:
+            values[key.strip()] = text
+    return values
 
 
 def _print_version(wanted: bool) -> None:

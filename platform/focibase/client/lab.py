@@ -1,14 +1,21 @@
 """The object that users work with."""
 
+from focibase.client.editing import Editing
+from focibase.client.finding import Finding
 from focibase.client.freezing import Freezing
 from focibase.client.labelling import Labelling
 from focibase.client.running import Running
+from focibase.db.backup import back_up
 from focibase.files import PathLike
 from focibase.settings import locate_lab
 
 
-class Lab(Running, Freezing, Labelling):
+class Lab(Finding, Editing, Running, Freezing, Labelling):
     """A lab's corpus, snapshots and jobs. `focibase.connect` gives one."""
+
+    def backup(self, path: PathLike) -> None:
+        """Write the whole lab to one file. `focibase.restore` reads it into a new lab."""
+        back_up(self.database, path)
 
 
 def connect(

@@ -39,7 +39,7 @@ class Labelling(Session):
     def atlases(self) -> "pd.DataFrame":
         return self.sql(
             """select name, (select count(*) from atlas_regions where atlas = name) as regions,
-                      source, author, created_at
+                      source, author
                from atlases order by name"""
         )
 

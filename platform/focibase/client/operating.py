@@ -1,14 +1,19 @@
-"""Bring a lab up, and say how it is."""
+"""What is done to a lab as a whole: bring it up, back it up, restore it, say how it is."""
 
+import re
+import socket
 from pathlib import Path
+from typing import Any
 
 from focibase.client.session import reach_servers
+from focibase.db import backup
 from focibase.db.connection import Database, run
 from focibase.db.schema import known_revisions, require_current, stored_revision
 from focibase.errors import LabUnavailable
+from focibase.files import PathLike
 from focibase.jobs.queue import Queue
 from focibase.local.lab import EmbeddedLab
-from focibase.settings import Servers
+from focibase.settings import Servers, locate_lab
 from focibase.wording import counted, duration
 
 Lines = list[tuple[str, str]]
@@ -31,8 +36,26 @@ def bring_up(location: Path | Servers, processes: int | None = None) -> None:
         lab.worker.wait_until(has_reported)
 
 
-def lab_status(location: Path | Servers) -> tuple[Lines, bool]:
-    """Lines to print, and whether both servers answer. Starts nothing."""
+def back_up(path: PathLike, **location: Any) -> dict[str, int]:
+    """Works on an older schema too, as is needed before a migration."""
+    return backup.back_up(open_database(**location), path)
+
+
+def restore(path: PathLike, **location: Any) -> tuple[dict[str, int], list[str]]:
+    """Fill a new lab from a backup. `location` takes the home or the two URLs of connect.
+
+    Returns each table's number of rows, and the names of foreign tables that were left out.
+    """
+    return backup.restore(open_database(**location), path)
+
+
+def open_database(**location: Any) -> Database:
+    """Whatever schema it has, and with no worker."""
+    return Database(reach_servers(locate_lab(**location)).database_url, pooled=False)
+
+
+def lab_status(location: Path | Servers, needs_worker: bool = False) -> tuple[Lines, bool]:
+    """Lines to print, and whether both servers answer and this machine has the worker it needs."""
     servers: Servers | None
     if isinstance(location, Path):
         lab = EmbeddedLab(location)
@@ -59,7 +82,12 @@ def lab_status(location: Path | Servers) -> tuple[Lines, bool]:
         return [*lines, ("next", needed)], False
     waiting = Queue(database, servers.broker_url).length()
     queue = "the broker does not answer" if waiting is None else counted(waiting, "message")
-    return [*lines, ("queue", queue), *_activity(database)], waiting is not None
+    activity = _activity(database)
+    # A worker's name is its host's, its process id and four random digits.
+    here = re.compile(rf"{re.escape(socket.gethostname())}-\d+-\w{{4}},")
+    has_worker = any(name == "workers" and here.match(text) for name, text in activity)
+    is_up = waiting is not None and (has_worker or not needs_worker)
+    return [*lines, ("queue", queue), *activity], is_up
 
 
 def _activity(database: Database) -> Lines:

@@ -25,6 +25,9 @@ class Session:
     def __init__(self, location: Path | Servers, author: str | None = None) -> None:
         self.author = author or current_author()
         self._location = location
+        # What lets an edit tell that someone else has changed an experiment in between.
+        self._seen: dict[int, int] = {}
+        self._own_changes: set[int] = set()
         self._open(reach_servers(location))
         require_current(self.database)
         self._wake()

@@ -2,12 +2,14 @@
 
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from focibase.client.session import Session
 from focibase.corpus.concerns import snapshot_concerns
-from focibase.corpus.snapshots import find_snapshot
+from focibase.corpus.selection import Filters, Selection
+from focibase.corpus.snapshots import find_snapshot, freeze_refreshed, freeze_subset, freezing
 from focibase.errors import UsageError
+from focibase.files import PathLike
 from focibase.wording import counted
 
 if TYPE_CHECKING:
@@ -44,6 +46,38 @@ class Snapshot:
     def inclusion(self) -> "pd.DataFrame":
         """What was considered, left out and why, and included, as a PRISMA flow needs it."""
         return self._rows_of("snapshot_inclusion")
+
+    def diff(self, other: "Snapshot | str") -> "pd.DataFrame":
+        """What the other snapshot adds, removes and changes, with a row for each changed field."""
+        query = "select * from snapshot_differences(:first, :second)"
+        return self._session.sql(query, first=self.name, second=snapshot_name(other))
+
+    def derive(self, name: str, *, refresh: bool = False, **filters: Unpack[Filters]) -> "Snapshot":
+        """A snapshot of those of its experiments that match, as they were frozen.
+
+        With `refresh`, they are taken as they are now: corrected, split, merged or excluded.
+
+        >>> large = snapshot.derive("wm-large", sample_size=(20, None))
+        """
+        freeze = freeze_refreshed if refresh else freeze_subset
+        selection = Selection(**filters)
+        with freezing(self._session.database, name) as connection:
+            parent = find_snapshot(connection, self.name)
+            freeze(connection, name, self._session.author, selection, parent)
+        return Snapshot(self._session, name)
+
+    def export(
+        self, path: PathLike, format: str | None = None, *, default_sample_size: int | None = None
+    ) -> list[str]:
+        """Write it as sleuth (.txt), nimads (.json), csv or xlsx, by the suffix unless given.
+
+        Returns warnings about what the format could not hold.
+        """
+        from focibase.corpus.export import export_snapshot
+
+        with self._session.database.transaction(consistent=True) as connection:
+            snapshot = find_snapshot(connection, self.name)
+            return export_snapshot(connection, snapshot, path, format, default_sample_size)
 
     def describe(self, *, warnings: bool = True) -> str:
         """Its size, what was left out of it, and the checks that apply."""

@@ -9,6 +9,7 @@ from focibase.corpus.drafts import load_revisions
 from focibase.corpus.revisions import write_revisions
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEdit, ArticleEntry
+from focibase.errors import FocibaseError, NotFound
 
 ArticleFields = dict[str, Any]
 
@@ -28,10 +29,19 @@ def load_articles(connection: Connection, ids: Iterable[int]) -> dict[int, Artic
     return {row["id"]: dict(row) for row in rows.mappings()}
 
 
+def require_articles(connection: Connection, ids: list[int]) -> dict[int, ArticleFields]:
+    articles = load_articles(connection, ids)
+    for id_ in ids:
+        if id_ not in articles:
+            raise NotFound(f"There is no article {id_}. `focibase search` finds them.")
+        if merged_into := articles[id_]["merged_into"]:
+            raise NotFound(f"Article {id_} was merged into article {merged_into}. Use that one.")
+    return articles
+
+
 def change_articles(
     connection: Connection, change_id: int, wanted: Mapping[int, ArticleFields]
-) -> int:
-    """Set fields of articles. Returns how many articles that altered."""
+) -> None:
     current = load_articles(connection, wanted)
     edits = {
         article_id: differing
@@ -45,6 +55,7 @@ def change_articles(
             update(ArticleEntry).where(ArticleEntry.id.in_(moving)).values({name: None})
         )
     for article_id, after in edits.items():
+        _refuse_taken_identifiers(connection, article_id, after)
         if columns := {name: value for name, value in after.items() if name != "record_ids"}:
             entry = update(ArticleEntry).where(ArticleEntry.id == article_id)
             connection.execute(entry.values(columns))
@@ -54,7 +65,16 @@ def change_articles(
         before = {name: current[article_id][name] for name in after}
         edit = {"change_id": change_id, "article_id": article_id, "before": before, "after": after}
         connection.execute(insert(ArticleEdit).values(edit))
-    return len(edits)
+
+
+def _refuse_taken_identifiers(connection: Connection, id_: int, fields: ArticleFields) -> None:
+    for name in ("pmid", "pmcid"):
+        query = f"select id from article_entries where {name} = :value"
+        if fields.get(name) and (holder := run(connection, query, value=fields[name]).scalar()):
+            raise FocibaseError(
+                f"Article {holder} has the {name.upper()} {fields[name]}. If they are one paper, "
+                f"join them: `focibase merge-articles {holder} {id_}`."
+            )
 
 
 def missing_fields(article: Mapping[str, Any], other: Mapping[str, Any]) -> ArticleFields:

@@ -135,9 +135,45 @@ def freeze_subset(
         name,
         _FROM_SNAPSHOT,
         author=author,
-        selection=Jsonb({"from": parent.name, **selection.described()}),
+        selection=Jsonb(
+            {"from": parent.name, "subset": selection.described(), **_scope_of(parent)}
+        ),
         ids=selection.matching(connection, parent.id),
         parent=parent.id,
+    )
+
+
+def freeze_refreshed(
+    connection: Connection, name: str, author: str, selection: Selection, parent: Record
+) -> int:
+    """The parent's experiments as they are now, with those that were split off them."""
+    heirs = run(
+        connection,
+        """with recursive heirs(id) as (
+               select experiment_id from snapshot_experiments where snapshot_id = :parent
+               union
+               select other.experiment_id
+               from heirs join revisions v on v.experiment_id = heirs.id
+               join changes c on c.id = v.change_id and c.action in ('split', 'merge')
+               join revisions other on other.change_id = c.id
+               where v.id > (select max(id) from snapshot_revisions(:name) as held(id))
+           )
+           select id from heirs""",
+        parent=parent.id,
+        name=parent.name,
+    )
+    ids, matching = set(heirs.scalars()), selection.matching(connection)
+    inherited = _scope_of(parent)
+    scope = inherited.get("collection")
+    return _freeze(
+        connection,
+        name,
+        _FROM_CORPUS,
+        author=author,
+        selection=Jsonb({"refreshed": parent.name, "subset": selection.described(), **inherited}),
+        collections=None if scope is None else collection_ids(connection, scope),
+        ids=sorted(ids if matching is None else ids.intersection(matching)),
+        include_roi=inherited.get("include_roi", False),
     )
 
 
@@ -159,6 +195,15 @@ def delete_snapshot(connection: Connection, name: str) -> None:
             "Delete those first, with `focibase delete-jobs`."
         )
     run(connection, "delete from snapshot_entries where id = :id", id=snapshot_id)
+
+
+def _scope_of(snapshot: Record) -> dict[str, Any]:
+    """What decided which sources and kinds count in it. Its descendants keep to the same."""
+    return {
+        key: value
+        for key, value in snapshot.selection.items()
+        if key in ("collection", "include_roi")
+    }
 
 
 def _freeze(connection: Connection, name: str, source: str, **values: Any) -> int:

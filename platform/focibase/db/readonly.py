@@ -41,6 +41,9 @@ def read_rows(connection: Connection, query: str, parameters: Mapping[str, Any])
     statement, values = _number_parameters(query, parameters)
     session = driver(connection)
     session.execute("savepoint reading; set local transaction_read_only = on")
+    if session.info.parameter_status("is_superuser") == "on":
+        # Read-only does not stop a superuser from writing files or running programs.
+        session.execute("set local role pg_read_all_data")
     try:
         # A pipeline uses the extended protocol, in which the server takes one statement only.
         with psycopg.RawCursor(session) as cursor:

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 import focibase_migrations
 from focibase.db.connection import Database, Lock, hold_lock, run
+from focibase.db.roles import grant_tables
 from focibase.errors import SchemaMismatch
 
 _MIGRATIONS = Path(focibase_migrations.__file__).parent
@@ -65,6 +66,7 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, revision)
+    grant_tables(connection)
 
 
 def _refuse_unknown(stored: str) -> None:

@@ -1,21 +1,16 @@
 """The parameters of an ingest."""
 
-from typing import Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import field_validator
 
-from focibase.parameters import Parameters, check_name
+from focibase.parameters import Parameters, SpaceName, check_name
 
 
 class IngestOptions(Parameters):
     collection: str | None = None
-    space: Literal["MNI", "TAL"] | None = None
+    space: Annotated[Literal["MNI", "TAL"], SpaceName] | None = None
     again: bool = False
-
-    @field_validator("space", mode="before")
-    @classmethod
-    def _any_spelling(cls, space: Any) -> Any:
-        return space.upper().replace("TALAIRACH", "TAL") if isinstance(space, str) else space
 
     @field_validator("collection")
     @classmethod

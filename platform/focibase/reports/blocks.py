@@ -31,7 +31,7 @@ class Viewer:
 
     document: str
     caption: str
-    height: int = 330
+    height: int = 400
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Run analyses and follow jobs."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,6 +15,7 @@ from focibase.cli.app import (
     OutOption,
     command,
     open_lab,
+    parse_settings,
 )
 from focibase.cli.output import say, show, show_frame, show_rows
 from focibase.errors import UsageError
@@ -37,7 +38,7 @@ def run(
 
     if no_wait and out:
         raise UsageError("--out needs the wait. Save later with `focibase result JOB --out DIR`.")
-    analysis = spec_class(method)(**dict(map(_setting, settings or [])))
+    analysis = spec_class(method)(**parse_settings(settings))
     with open_lab() as lab:
         job = lab.submit(analysis, snapshot)
         if no_wait:
@@ -114,13 +115,3 @@ def delete_jobs(job_ids: Annotated[list[int], typer.Argument(metavar="JOB...")])
     with open_lab() as lab:
         lab.delete_jobs(job_ids)
     show(f"Deleted {counted(len(set(job_ids)), 'job')}.")
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise UsageError(f'--set takes KEY=VALUE, not "{text}".')
-    try:
-        return key.strip(), json.loads(value)
-    except ValueError:
-        return key.strip(), value

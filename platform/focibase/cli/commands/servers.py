@@ -45,12 +45,16 @@ def down() -> None:
 
 
 @command("Operate")
-def status() -> None:
+def status(
+    worker: Annotated[
+        bool, typer.Option("--worker", help="Fail also if no worker is live on this machine.")
+    ] = False,
+) -> None:
     """Show the servers, workers and open jobs. Starts nothing; exits with 1 if a server is down."""
     from focibase.client.operating import lab_status
     from focibase.settings import locate_lab
 
-    lines, is_up = lab_status(locate_lab())
+    lines, is_up = lab_status(locate_lab(), worker)
     for name, state in lines:
         show(f"{name + ':':<10} {state}")
     if not is_up:
@@ -75,12 +79,10 @@ def worker(processes: Processes = None) -> None:
 @command("Operate")
 def migrate() -> None:
     """Bring the lab's schema up to this version of focibase."""
-    from focibase.client.session import reach_servers
+    from focibase.client.operating import open_database
     from focibase.db import schema
-    from focibase.db.connection import Database
-    from focibase.settings import locate_lab
 
-    before, after = schema.migrate(Database(reach_servers(locate_lab()).database_url))
+    before, after = schema.migrate(open_database())
     if before == after:
         show(f"The schema is up to date ({after}).")
     else:

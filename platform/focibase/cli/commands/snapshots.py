@@ -1,19 +1,94 @@
-"""Take and manage snapshots."""
+"""Take, compare, export and delete snapshots."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from focibase.cli.app import command, open_lab
-from focibase.cli.output import show
+from focibase.cli.app import Format, FormatOption, command, open_lab
+from focibase.cli.filters import selecting
+from focibase.cli.output import say, show, show_frame
+from focibase.errors import UsageError
 
 
 @command("Freeze")
+@selecting
 def snapshot(
     name: str,
-    collection: Annotated[list[str] | None, typer.Option()] = None,
-    where: Annotated[str | None, typer.Option()] = None,
+    parent: Annotated[
+        str | None, typer.Option("--from", help="Select from this snapshot, not from the corpus.")
+    ] = None,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="With --from: take its experiments as they are now.")
+    ] = False,
+    include_roi: Annotated[
+        bool, typer.Option("--include-roi", help="Keep coordinates that were chosen in advance.")
+    ] = False,
+    *,
+    filters: dict[str, Any],
 ) -> None:
     """Freeze a selection of experiments under a name."""
+    if (refresh and not parent) or (include_roi and parent):
+        raise UsageError("--refresh goes with --from, and --include-roi goes without it.")
     with open_lab() as lab:
-        show(lab.snapshot(name, collection=collection, where=where).describe())
+        if parent:
+            taken = lab.get_snapshot(parent).derive(name, refresh=refresh, **filters)
+        else:
+            taken = lab.snapshot(name, include_roi=include_roi, **filters)
+        show(taken.describe())
+
+
+@command("Freeze")
+def snapshots(style: FormatOption = Format.table) -> None:
+    """List the snapshots."""
+    with open_lab() as lab:
+        listed = lab.snapshots()
+        if style == Format.table:
+            listed["content_hash"] = [text[:12] for text in listed.content_hash]
+        show_frame(listed, style)
+
+
+@command("Freeze")
+def describe(snapshot: str) -> None:
+    """Show a snapshot's size, its checks, and its counts for a PRISMA flow."""
+    with open_lab() as lab:
+        found = lab.get_snapshot(snapshot)
+        show(found.describe())
+        show(
+            f"Taken by {found.author}, {found.created_at:%Y-%m-%d}, of {found.selection or 'all'}\n"
+        )
+        show_frame(found.inclusion())
+
+
+@command("Freeze")
+def diff(first: str, second: str, style: FormatOption = Format.table) -> None:
+    """Show how the second snapshot differs from the first."""
+    with open_lab() as lab:
+        show_frame(lab.get_snapshot(first).diff(second), style)
+
+
+@command("Freeze")
+def export(
+    snapshot: str,
+    file: Annotated[Path, typer.Argument(help="Ends in .txt (Sleuth), .json, .csv or .xlsx.")],
+    file_format: Annotated[
+        str | None, typer.Option("--format", help="sleuth, nimads, csv or xlsx, whatever the name.")
+    ] = None,
+    default_sample_size: Annotated[
+        int | None, typer.Option(min=1, help="Written for experiments that have none.")
+    ] = None,
+) -> None:
+    """Write a snapshot for other tools."""
+    with open_lab() as lab:
+        found = lab.get_snapshot(snapshot)
+        for warning in found.export(file, file_format, default_sample_size=default_sample_size):
+            say(f"Warning: {warning}")
+    show(file)
+
+
+@command("Freeze")
+def delete_snapshot(snapshot: str) -> None:
+    """Delete a snapshot that no job uses. Its experiments stay."""
+    with open_lab() as lab:
+        lab.delete_snapshot(snapshot)
+    show(f'Deleted the snapshot "{snapshot}".')

@@ -1,0 +1,93 @@
+"""Look at the corpus."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from focibase.cli.app import Format, FormatOption, command, open_lab
+from focibase.cli.filters import selecting
+from focibase.cli.output import show, show_frame
+from focibase.wording import counted
+
+Limit = Annotated[int, typer.Option(min=1, help="How many to show.")]
+
+
+@command("Query")
+def search(
+    words: Annotated[str, typer.Argument(help='Takes "a phrase", OR, and -unwanted.')],
+    limit: Limit = 20,
+    style: FormatOption = Format.table,
+) -> None:
+    """Find articles by their full text."""
+    with open_lab() as lab:
+        show_frame(lab.search(words, limit), style)
+
+
+@command("Query")
+@selecting
+def find(style: FormatOption = Format.table, *, filters: dict[str, Any]) -> None:
+    """List the experiments that match."""
+    brief = ["id", "revision", "status", "preferred", "sample_size", "focus_count", "article_id"]
+    with open_lab() as lab:
+        found = lab.experiments(**filters)
+        show_frame(found[[*brief, "article", "name"]] if style == Format.table else found, style)
+
+
+@command("Query")
+def experiment(experiment_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
+    """Show an experiment and its foci."""
+    with open_lab() as lab:
+        show(repr(lab.experiment(experiment_id)))
+
+
+@command("Query")
+def article(article_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
+    """Show an article, its sources and its experiments."""
+    with open_lab() as lab:
+        show(repr(lab.article(article_id)))
+
+
+@command("Curate")
+@selecting
+def review(
+    out: Annotated[
+        Path | None, typer.Option(help="Write an HTML sheet of the tables beside their foci.")
+    ] = None,
+    limit: Limit = 50,
+    style: FormatOption = Format.table,
+    *,
+    filters: dict[str, Any],
+) -> None:
+    """List what waits for review, the most doubtful first."""
+    with open_lab() as lab:
+        if out:
+            show(lab.review_sheet(out, limit, **filters))
+            return
+        queue = lab.review_queue(**filters)
+        show_frame(queue.head(limit), style)
+        if style == Format.table and len(queue) > limit:
+            show(f"and {len(queue) - limit:,} more")
+
+
+@command("Curate")
+def check(limit: Limit = 10) -> None:
+    """Look for missing sizes and spaces, stray foci, duplicates and retractions."""
+    with open_lab() as lab:
+        for name, rows in lab.checks().items():
+            show(f"check_{name}: {counted(len(rows), 'row') if len(rows) else 'passed'}")
+            if len(rows):
+                show_frame(rows.head(limit))
+                show("")
+
+
+@command("Curate")
+def history(
+    experiment: Annotated[int | None, typer.Option(help="Only this experiment's.")] = None,
+    article: Annotated[int | None, typer.Option(help="Only this article's.")] = None,
+    change: Annotated[int | None, typer.Option(help="What this change altered.")] = None,
+    style: FormatOption = Format.table,
+) -> None:
+    """Show who changed what, when and why."""
+    with open_lab() as lab:
+        show_frame(lab.history(experiment=experiment, article=article, change=change), style)

@@ -1,0 +1,83 @@
+"""The review sheet: each source table beside the foci that were taken from it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from focibase.reports import figures
+from focibase.reports.blocks import Table
+from focibase.reports.rendering import render
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b")
+_FOCUS_HEADINGS = {
+    "position": "#",
+    "line": "Row",
+    "reported_x": "x",
+    "reported_y": "y",
+    "reported_z": "z",
+    "reported_space": "Space",
+    "region": "Region",
+    "statistic": "Stat.",
+    "flag": "Flag",
+}
+
+Query = Callable[..., pd.DataFrame]
+
+
+def render_review(sql: Query, queue: pd.DataFrame, limit: int) -> str:
+    """A card for each table, or for each experiment that came from none, in the queue's order."""
+    keys = [
+        (None, int(row.experiment_id)) if pd.isna(row.table_id) else (int(row.table_id), None)
+        for row in queue.itertuples()
+    ]
+    distinct = list(dict.fromkeys(keys))
+    cards = [_card(sql, *key) for key in distinct[:limit]]
+    return render("review.html", cards=cards, total=len(distinct))
+
+
+def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[str, Any]:
+    query = """select t.*, r.article_id from source_tables t
+               join article_records r on r.id = t.record_id where t.id = :id"""
+    table = next(iter(_records(sql(query, id=table_id))), None)
+    query = """select id, article_id, name, status, kind, sample_size, sample_size_evidence,
+                      reasons, revision, revision_id
+               from experiments where table_id = :table or id = :id order by id"""
+    experiments = _records(sql(query, table=table_id, id=experiment_id))
+    article_id = (table or experiments[0])["article_id"]
+    [article] = _records(sql("select * from article_entries where id = :id", id=article_id))
+    points, colours = [], []
+    colour_of_row: dict[int, list[str]] = {}
+    for number, experiment in enumerate(experiments):
+        foci = _foci(sql, experiment["revision_id"])
+        experiment["colour"] = colour = _COLOURS[number % len(_COLOURS)]
+        formats = dict.fromkeys(("reported_x", "reported_y", "reported_z"), "g")
+        shown = {k: v for k, v in _FOCUS_HEADINGS.items() if foci[k].notna().any()}
+        experiment["foci"] = Table(foci, shown or _FOCUS_HEADINGS, formats)
+        experiment["lines"] = _records(foci.dropna(subset="line_text"))
+        points += foci[["x", "y", "z"]].to_numpy().tolist()
+        colours += [colour] * len(foci)
+        for line in foci.line[foci.table_id == table_id].dropna():
+            colour_of_row.setdefault(int(line), []).append(colour)
+    return {
+        "article": article,
+        "table": table,
+        "experiments": experiments,
+        "colours_of_row": {row: list(dict.fromkeys(c)) for row, c in colour_of_row.items()},
+        "reasons": (table["reasons"] if table else []),
+        "brain": figures.foci_on_glass(points, width=5, colours=colours) if points else None,
+    }
+
+
+def _foci(sql: Query, revision_id: int) -> pd.DataFrame:
+    return sql(
+        """select *, case when implausible then 'implausible' when outside_brain then 'outside'
+                          when repeated then 'repeat' end as flag
+           from revision_foci where revision_id = :id order by position""",
+        id=revision_id,
+    )
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
