@@ -114,7 +114,8 @@ def test_pubmed_book_chapter():
     article = read_one(
         """<PubmedArticleSet><PubmedBookArticle><BookDocument><PMID>5</PMID>
         <Book><BookTitle>A book</BookTitle><PubDate><Year>2011</Year></PubDate></Book>
-        <ArticleTitle>A chapter</ArticleTitle></BookDocument></PubmedBookArticle></PubmedArticleSet>"""
+        <ArticleTitle>A chapter</ArticleTitle></BookDocument></PubmedBookArticle>
+        </PubmedArticleSet>"""
     )
     assert (article.pmid, article.year) == ("5", 2011)
     assert (article.title, article.journal) == ("A chapter", "A book")

@@ -57,3 +57,9 @@ def test_an_experiment_keeps_the_sentence():
     (experiment,) = read_table("Area | x y z\n=\nIFG | -42 18 24", text=text).experiments
     assert (experiment.sample_size, experiment.sample_size_origin) == (16, "extracted")
     assert experiment.sample_size_evidence == "Sixteen volunteers took part."
+
+
+def test_single_subjects_do_not_get_the_size_of_the_group():
+    text = "Sixteen volunteers took part. They lay in the fMRI scanner."
+    (experiment,) = read_table("Subject | x y z\n=\nS1 | -42 18 24", text=text).experiments
+    assert experiment.sample_size is None

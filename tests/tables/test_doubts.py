@@ -30,7 +30,7 @@ SOUND = "Area | x | y | z | t\n=\nL IFG | -42 | 18 | 24 | 4.4\nR IPL | 36 | -58 
         ("Cuneus | -8 | 72 | 4 | 3.1", [(-8, 72, 4)], "posterior region has a positive y"),
         ("-8 | -82 | 4 | 3.1", [(-8, -82, 4)], "out of line with their columns in row 4"),
         ("Insula | 38 | 4 | 3.17 | ", [(38, 4, 3.17)], "a z that looks like a statistic"),
-        ("Insula | <inline-graphic/>38 | 4 | 2 | 3.1", [(-38, 4, 2)], "picture read as a minus"),
+        ("Insula | <inline-graphic/>38 | 4 | 2 | 3.1", [(-38, 4, 2)], "read as a minus"),
     ],
 )
 def test_a_troubled_row_sends_its_table_to_review(row, peaks, reason):

@@ -78,7 +78,7 @@ def test_spans_that_overshoot_or_make_no_sense_are_trimmed():
     ids=["columns", "rows", "area", "text"],
 )
 def test_absurd_spans_are_refused(rows):
-    with pytest.raises(OversizedTable, match="more than|wider than"):
+    with pytest.raises(OversizedTable, match=r"more than|wider than"):
         texts(f"<table>{rows}</table>")
 
 

@@ -10,7 +10,7 @@ from focibase_ingestion.articles.table_spaces import SpaceAssigner
 from focibase_ingestion.records import Article, Experiment, ExperimentKind, Focus, SourceTable
 from focibase_ingestion.tables import purpose
 from focibase_ingestion.tables.details import sign_of
-from focibase_ingestion.tables.doubts import Doubt, confidence
+from focibase_ingestion.tables.doubts import OTHER_STUDIES, SINGLE_SUBJECTS, Doubt, confidence
 from focibase_ingestion.tables.extraction import Extraction, extract_peaks
 from focibase_ingestion.tables.lookalikes import Setting
 from focibase_ingestion.tables.numbers import Point
@@ -123,6 +123,8 @@ def _add_sample_sizes(article: Article) -> None:
     of_text = size_in_text(article.abstract or "", article.body or "")
     for experiment in article.experiments:
         assert experiment.table is not None
+        if {OTHER_STUDIES.reason, SINGLE_SUBJECTS.reason} & set(experiment.reasons):
+            continue  # the article's sample is not theirs
         title = purpose.first_sentence(article.tables[experiment.table].caption)
         if size := size_in_label(experiment.name) or size_in_label(title) or of_text:
             experiment.sample_size, experiment.sample_size_evidence = size.count, size.evidence

@@ -11,9 +11,10 @@ from focibase_ingestion.tables.markup import Element
 
 # Prefixes that publishers' DTDs declare on the document's behalf.
 _DTD_PREFIXES = b"xlink mml ali oasis xsi ce sb tb sa ja xocs cals dc prism".split()
+_MOST_PREFIXES = 50  # that the root of a set may declare for its members
 _WRAPPER = b"focibase-wrapper"
 _ROOT = re.compile(rb"""\s*<(?:[\w.-]+:)?([\w.-]+)((?:[^>"']++|"[^"]*+"|'[^']*+')*+)>""")
-_PREFIX = re.compile(rb"""xmlns:([\w.-]+)\s*=\s*("[^"]*"|'[^']*')""")
+_PREFIX = re.compile(rb"""xmlns:([\w.-]{1,40})\s*=\s*("[^"]{1,200}"|'[^']{1,200}')""")
 
 
 class BrokenXml(UnreadableInput):
@@ -25,18 +26,20 @@ class BrokenXml(UnreadableInput):
         self.cause = cause
 
 
+def _declare(prefixes: dict[bytes, bytes]) -> bytes:
+    defaults = {prefix: b'"urn:prefix:%s"' % prefix for prefix in _DTD_PREFIXES}
+    return b"".join(b" xmlns:%s=%s" % pair for pair in (defaults | prefixes).items())
+
+
 @dataclass(slots=True)
 class Fragment:
     """A stretch of a document, with what it needs to be parsed alone."""
 
     content: bytes
     line: int = 1
-    root_attributes: bytes = b""
+    declarations: bytes = _declare({})
 
     def elements(self) -> list[Element]:
-        prefixes = {prefix: b'"urn:prefix:%s"' % prefix for prefix in _DTD_PREFIXES}
-        prefixes.update(_PREFIX.findall(self.root_attributes))
-        declarations = b"".join(b" xmlns:%s=%s" % pair for pair in prefixes.items())
         parser = etree.XMLParser(
             resolve_entities=False,
             no_network=True,
@@ -45,7 +48,7 @@ class Fragment:
             remove_pis=True,
             collect_ids=False,
         )
-        wrapped = b"<%s%s>%s</%s>" % (_WRAPPER, declarations, self.content, _WRAPPER)
+        wrapped = b"<%s%s>%s</%s>" % (_WRAPPER, self.declarations, self.content, _WRAPPER)
         try:
             return list(etree.fromstring(wrapped, parser))
         except etree.XMLSyntaxError as error:
@@ -70,6 +73,7 @@ def split_set(document: bytes, member: bytes) -> Iterator[Fragment]:
         rb"(?:(?P<member>%s)|(?P<set>%s))(?=[\s>/])[^<>]*+>?)" % (member, re.escape(root[1])),
         re.S,
     )
+    declarations = _declare(dict(_PREFIX.findall(root[2])[:_MOST_PREFIXES]))
     start, is_open = root.end(), True
     line = document.count(b"\n", 0, start) + 1
     for mark in marks.finditer(document, start):
@@ -80,13 +84,13 @@ def split_set(document: bytes, member: bytes) -> Iterator[Fragment]:
         if not is_open:
             content = _blank_prolog(content)
         if content.strip():
-            yield Fragment(content, line, root[2])
+            yield Fragment(content, line, declarations)
         if mark["set"]:
             end, is_open = mark.end(), not mark["close"]
         line += document.count(b"\n", start, end)
         start = end
     if document[start:].strip():
-        yield Fragment(document[start:], line, root[2])
+        yield Fragment(document[start:], line, declarations)
     if is_open:
         raise BrokenXml(
             line + document.count(b"\n", start),

@@ -9,6 +9,8 @@ from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Problem, Reading
 from focibase_ingestion.tables.markup import Element, line_of, local_name, plain_text
 
+MAX_PROBLEMS = 10_000  # in one set; NCBI serves at most that many articles a request
+
 # Root of a set: its format, and a pattern for the tags of its members.
 _SETS = {
     "pmc-articleset": ("jats", b"article"),
@@ -92,6 +94,9 @@ def _read_set(document: bytes, kind: str, member: bytes) -> Reading:
     reading = Reading(kind, "extracted")
     try:
         for fragment in split_set(document, member):
+            if len(reading.problems) >= MAX_PROBLEMS:
+                cause = f"reading stopped at the limit of {MAX_PROBLEMS:,} faults. Split the set."
+                raise BrokenXml(fragment.line, cause)
             _read_fragment(fragment, reading)
     except BrokenXml as error:
         reading.problems.append(Problem("refused", error.cause, error.line))

@@ -1,7 +1,5 @@
 """Put back in line the rows whose cells slid sideways, through a missing cell or a wrong span."""
 
-from collections import Counter
-
 from focibase_ingestion.tables import anatomy
 from focibase_ingestion.tables.blocks import Block, Points
 from focibase_ingestion.tables.grid import NO_CELL, Cell, Row, row_length
@@ -9,6 +7,7 @@ from focibase_ingestion.tables.numbers import Point, axis_values, is_placeholder
 from focibase_ingestion.tables.panels import Panel, holds_numbers
 
 _LARGEST_SHIFT = 4
+_FURTHEST_GAP = 12  # columns from the left; bounds the work on very wide tables
 
 
 class Aligner:
@@ -17,12 +16,9 @@ class Aligner:
     def __init__(self, panel: Panel, blocks: list[Block]) -> None:
         self._blocks = blocks
         self._width = panel.width
-        sound = [row for row in panel.data if self._is_sound(row)]
-        lengths = Counter(map(row_length, sound))
-        header_length = max(map(row_length, panel.header), default=0)
-        usual = header_length if header_length in lengths else max(lengths, default=0)
-        self._length = usual
-        self._full_rows = [row for row in sound if row_length(row) == usual]
+        sound = list(filter(self._is_sound, panel.full_rows))
+        self._full_rows = sound or list(filter(self._is_sound, panel.data))
+        self._length = max(map(row_length, self._full_rows), default=0)
         self._kinds: list[set[str]] = []
 
     def aligned(self, row: Row, index: int) -> tuple[Row, bool]:
@@ -53,7 +49,7 @@ class Aligner:
 
     def _options(self, row: Row, index: int) -> list[Row]:
         options = []
-        last = min(self._blocks[0].columns)
+        last = min(*self._blocks[0].columns, _FURTHEST_GAP)
         for shift in range(1, _LARGEST_SHIFT + 1):
             if not any(cell.text for cell in row[-shift:]):
                 options += [

@@ -15,6 +15,7 @@ Basis = Literal["axes", "heading", "content"]
 Points = tuple[Point | None, ...]  # None for a gap in a list of peaks
 
 _WORD = re.compile(r"[A-Za-wà-ÿ]{2}")
+_LONE_DASH = re.compile(r"^-$", re.M)
 _BRACKETED = re.compile(r"([^()]+)\(([^()]+)\)")
 _AXIS_ORDER = re.compile(r"(?<![a-z])([xyz])\W{1,3}([xyz])\W{1,3}([xyz])(?![a-z])")
 _FOURTH_VALUE = re.compile(r"x\W{1,3}y\W{1,3}z[,;] ?\w")
@@ -68,6 +69,9 @@ def _of_one_column(text: str, heading: str) -> Points:
 
 @lru_cache(maxsize=4096)
 def _of_three_cells(x: str, y: str, z: str, heading: str) -> Points:
+    if x.count("\n") == y.count("\n") == z.count("\n"):
+        # In cells with equally many lines, a dash on its own line is a gap and no minus.
+        x, y, z = (_LONE_DASH.sub("none", text) for text in (x, y, z))
     points = _zip_axes(axis_values(x), axis_values(y), axis_values(z))
     if not points:
         return ()

@@ -1,22 +1,24 @@
 """Find the columns of a panel that hold coordinates, from headings and content together."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import replace
 from itertools import groupby
 
 from focibase_ingestion.tables import anatomy, headings
 from focibase_ingestion.tables.blocks import Block
-from focibase_ingestion.tables.grid import row_length
+from focibase_ingestion.tables.grid import row_length, row_text
 from focibase_ingestion.tables.numbers import axis_values, triplets
 from focibase_ingestion.tables.panels import Panel
 
-_SPREAD = re.compile(r"\bs\.?[de]\.?m?\b|\brange\b|\bmin\b|deviation|\bvariance", re.I)
+_SPREAD = re.compile(r"\bs\.?[de]\.?m?\b|\brange\b|deviation|\bvariance", re.I)
+_LIMIT = re.compile(r"(?<!\d[ -])\bmin(?:imum)?\b", re.I)
 _AVERAGE = re.compile(r"mean|averag|±|\(s", re.I)
-_CENTRE = re.compile(r"cent(?:er|re|roid)|\bco[gm]\b|\bcm\b|cope", re.I)
+_CENTRE = re.compile(r"cent(?:er|re).of|centroid|\bco[gm]\b|\bcm\b|\bcope", re.I)
 _PEAK = re.compile(r"peak|max", re.I)
-_VOXEL_UNITS = re.compile(r"\(vox(?:els?)?\)|\bind(?:ex|ices)\b|\bi\W+j\W+k\b|native", re.I)
+_VOXEL_UNITS = re.compile(r"\(vox(?:els?)?\)|\bind(?:ex|ices)\b|\bi\W+j\W+k\b", re.I)
 _TWO_AXES = re.compile(r"x\W+y|y\W+z", re.I)
+_SAMPLE = 30  # rows
 _WORD = re.compile(r"[^\W\d]{3}")
 
 
@@ -37,7 +39,9 @@ def find_blocks(panel: Panel) -> list[Block]:
     free = [column for column in free if column not in taken]
     is_alone = all(block.basis == "content" for block in blocks + runs)
     blocks += runs + _triplet_columns(panel, free, is_alone)
-    return _without_restatements(sorted(blocks, key=lambda block: min(block.columns)))
+    if not labelled and all(block.basis == "content" for block in blocks):
+        blocks = _despite_header(panel, columns) or blocks
+    return _without_restatements(sorted(blocks, key=lambda block: min(block.columns)), panel)
 
 
 def _active_columns(panel: Panel) -> list[int]:
@@ -79,17 +83,26 @@ def _labelled_by_axis(panel: Panel, columns: list[int]) -> list[Block]:
         triple = tuple(columns[run.start() : run.end()])
         if taken.isdisjoint(triple) and all(len(panel.label(at)) == 1 for at in triple):
             blocks.append(replace(Block.of(panel, triple, "axes"), is_displaced=True))
-    return [block for block in blocks if not _is_spread(block)]
+    return [block for block in blocks if not _is_spread(block, panel)]
 
 
-def _is_spread(block: Block) -> bool:
-    return bool(_SPREAD.search(block.heading)) and not _AVERAGE.search(block.heading)
+def _is_spread(block: Block, panel: Panel) -> bool:
+    """A heading "SD" over signed numbers names a group, such as the sleep deprived."""
+    if _AVERAGE.search(block.heading):
+        return False
+    if _LIMIT.search(block.heading):
+        return True
+    return bool(_SPREAD.search(block.heading)) and not _is_signed(block, panel)
+
+
+def _is_signed(block: Block, panel: Panel) -> bool:
+    return any(min(point) < 0 for point in block.all_points(panel))
 
 
 def _fit(block: Block, panel: Panel) -> float:
     """From 0 to 1: of the rows that use the block, the share that hold something like a peak."""
     fitting = used = 0
-    for row in panel.data:
+    for row in panel.full_rows:
         used += any(axis_values(row[column].text) for column in block.columns)
         point = next(filter(None, block.points(row)), None)
         if point and anatomy.is_in_brain(point):
@@ -99,14 +112,9 @@ def _fit(block: Block, panel: Panel) -> float:
 
 def _rank(block: Block, panel: Panel) -> float:
     """How well three columns suit x, y and z, to compare them with their neighbours."""
-    points = block.all_points(panel)
-    signed_axes = sum(any(point[axis] < 0 for point in points) for axis in range(3))
-    sided = [
-        anatomy.side_of(" ".join(cell.text for cell in row)) * point[0]
-        for row in panel.data
-        for point in block.points(row)
-        if point
-    ]
+    peaks = [(row, point) for row in panel.full_rows for point in block.points(row) if point]
+    signed_axes = sum(any(point[axis] < 0 for _, point in peaks) for axis in range(3))
+    sided = [anatomy.side_of(row_text(row)) * point[0] for row, point in peaks[:_SAMPLE]]
     agreement = sum((side > 0) - (side < 0) for side in sided) / max(len(sided), 1)
     return _fit(block, panel) + agreement / 2 + signed_axes / 4
 
@@ -116,8 +124,7 @@ def _aligned(block: Block, labelled: list[Block], panel: Panel) -> Block:
     first, last = min(block.columns), max(block.columns)
     if last - first != 2:
         return block
-    ((body_length, _),) = Counter(map(row_length, panel.data)).most_common(1)
-    surplus = body_length - row_length(panel.header[-1])
+    surplus = row_length(panel.full_rows[0]) - row_length(panel.header[-1])
     is_ragged = surplus > 0 or (surplus < 0 and max(map(row_length, panel.data)) < panel.width)
     fit = _fit(block, panel)
     if fit >= 0.5 and not is_ragged:
@@ -134,7 +141,7 @@ def _aligned(block: Block, labelled: list[Block], panel: Panel) -> Block:
         for other in moved
         if others.isdisjoint(other.columns)
         and _fit(other, panel) >= max(fit, 0.8)
-        and (not fit or any(min(point) < 0 for point in other.all_points(panel)))
+        and (not fit or _is_signed(other, panel))
     ]
     best = max(moved, key=lambda other: _rank(other, panel), default=block)
     return best if _rank(best, panel) >= _rank(block, panel) + 0.25 else block
@@ -172,13 +179,26 @@ def _number_runs(panel: Panel, columns: list[int]) -> list[Block]:
         run = list(members)
         if parent is None or len(run) < 3:
             continue
-        step = 3 if len(run) % 3 == 0 else 1
-        windows = [_window(panel, tuple(run[at : at + 3])) for at in range(0, len(run) - 2, step)]
-        named = [window for window in windows if window.basis == "heading"]
-        if step == 1:
-            windows = [max(named or windows, key=lambda window: _rank(window, panel))]
-        blocks += [window for window in windows if not _is_spread(window)]
+        windows = [_window(panel, tuple(run[at : at + 3])) for at in range(len(run) - 2)]
+        chosen = windows[::3]
+        if len(run) % 3 or (len(run) > 3 and any(_fit(one, panel) < 0.8 for one in chosen)):
+            named = [window for window in windows if window.basis == "heading"]
+            chosen = [max(named or windows, key=lambda window: _rank(window, panel))]
+        blocks += [window for window in chosen if not _is_spread(window, panel)]
     return blocks
+
+
+def _despite_header(panel: Panel, columns: list[int]) -> list[Block]:
+    """Go by the numbers alone where the header names coordinates but its spans are wrong."""
+    labels = {cell.text for row in panel.header for cell in row}
+    if not {"x", "y", "z"} <= set(map(headings.axis_of, labels)):
+        return []
+    runs = _number_runs(Panel([], panel.body, panel.data), columns)
+    return [
+        replace(block, basis="axes", is_displaced=True)
+        for block in runs
+        if _fit(block, panel) >= 0.8 and _is_signed(block, panel)
+    ]
 
 
 def _run_parent(panel: Panel, column: int) -> object:
@@ -204,15 +224,20 @@ def _window(panel: Panel, columns: tuple[int, ...]) -> Block:
     is_located = len(labels) == 1 and headings.names_location(block.heading)
     if headings.names_coordinates(block.heading):
         return replace(block, basis="heading")
-    is_signed = is_located and any(min(point) < 0 for point in block.all_points(panel))
+    is_signed = is_located and _is_signed(block, panel)
     return replace(block, basis="heading") if is_signed else block
 
 
-def _without_restatements(blocks: list[Block]) -> list[Block]:
+def _without_restatements(blocks: list[Block], panel: Panel) -> list[Block]:
     """Keep one of the blocks that give the same peaks in two units, spaces or definitions."""
     if len(blocks) < 2:
         return blocks
-    blocks = [block for block in blocks if not _VOXEL_UNITS.search(block.heading)] or blocks
+    blocks = [
+        block
+        for block in blocks
+        if not _VOXEL_UNITS.search(block.heading) or _is_signed(block, panel)
+    ] or blocks
+    blocks = [block for block in blocks if "native space" not in block.heading.lower()] or blocks
     spaces = [headings.spaces_named(block.heading) for block in blocks]
     if spaces.count(("MNI",)) >= spaces.count(("TAL",)):
         blocks = [block for block, named in zip(blocks, spaces, strict=True) if named != ("TAL",)]

@@ -17,6 +17,10 @@ class Doubt:
     reason: str
 
 
+OTHER_STUDIES = Doubt(0.6, "the table seems to list the foci of other studies")
+SINGLE_SUBJECTS = Doubt(0.75, "the table seems to list the foci of single subjects")
+
+
 def confidence(doubts: list[Doubt]) -> float:
     return round(prod((doubt.factor for doubt in doubts), start=1.0), 2)
 
@@ -43,7 +47,7 @@ def _about_rows(harvest: Harvest) -> list[Doubt]:
         ([] if has_decimals else uneven, 0.6, "a z that looks like a statistic"),
         (harvest.unread_rows, 0.6, "numbers that could not be read as coordinates"),
         (harvest.shifted_rows, 0.7, "cells out of line with their columns"),
-        (harvest.pictured_rows, 0.6, "a picture read as a minus sign"),
+        (harvest.guessed_sign_rows, 0.6, "a picture or a stray dash read as a minus sign"),
         (outside, 0.7, "a focus outside the brain"),
     ]
     return [Doubt(factor, f"{what} in {_rows(rows)}") for rows, factor, what in troubles if rows]
@@ -67,9 +71,9 @@ def _about_layout(harvest: Harvest, legend: str) -> list[Doubt]:
     ):
         doubts.append(Doubt(0.6, "the axes may run right to left and front to back"))
     if re.search(r"\b(?:study|studies|authors?)\b", stubs, re.I):
-        doubts.append(Doubt(0.6, "the table seems to list the foci of other studies"))
+        doubts.append(OTHER_STUDIES)
     elif re.search(r"\b(?:subject|participant|patient|case)\b", stubs, re.I):
-        doubts.append(Doubt(0.75, "the table seems to list the foci of single subjects"))
+        doubts.append(SINGLE_SUBJECTS)
     return doubts
 
 

@@ -34,6 +34,10 @@ Row = list[Cell]
 NO_CELL = Cell()
 
 
+def row_text(row: Row) -> str:
+    return " ".join(cell.text for cell in row)
+
+
 def row_length(row: Row) -> int:
     """How far the row's cells reach, which is short of the grid's width if some are missing."""
     length = len(row)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from focibase_ingestion.tables import anatomy, headings
 from focibase_ingestion.tables.blocks import Block
+from focibase_ingestion.tables.grid import row_text
 from focibase_ingestion.tables.numbers import Point
 from focibase_ingestion.tables.panels import Panel
 
@@ -24,7 +25,8 @@ _OTHER_HEADING = re.compile(
 _OTHER_CAPTION = re.compile(
     r"head (?:motion|movement)|(?:motion|realignment|scan\w*|acquisition|imaging|sequence) param"
     r"|(?:registration|locali[sz]ation|targeting|set-?up|positioning) (?:error|accuracy)"
-    r"|displacement|acceleration|docking|\batomic|^(?:the )?(?:sizes?|dimensions) of|tristimulus|torque"
+    r"|displacement|acceleration|docking|\batomic|tristimulus|torque"
+    r"|^(?:the )?(?:sizes?|dimensions) of"
 )
 _OTHER_THINGS = re.compile(
     r"\breach|stimul(?:i|us)\b|screen|\bhand\b|gaze|marker|landmark|sensor\b|speaker|\bobject"
@@ -40,6 +42,7 @@ _ANIMAL = re.compile(
     r"|canine|sheep)\b"
 )
 _DATE = re.compile(r"[0-3]?\d([-/])[0-3]?\d\1\d\d")
+_LAST_BRODMANN_AREA = 52
 _ANIMAL_REACH = 45  # mm; no coordinate in a laboratory animal's brain is larger
 
 
@@ -74,9 +77,12 @@ class Judge:
         points = block.all_points(self._panel)
         if not points or _is_tiny(points) or not self._is_about_brain(points):
             return False
-        if self._measures_something_else(block, points):
+        if self._measures_something_else(block, points) or self._lists_areas(block, points):
             return False
         if block.basis == "content" and not self._content_convinces(block, points):
+            is_alike = self._named >= 0.5 and _looks_like_peaks(points) and _is_even(points)
+            if is_alike and not block.heading:
+                self.doubts.append("no heading names them, and too little else confirms them")
             return False
         doubt = self._doubt_about_frame(block, points) or self._doubt_about_range(points)
         self.doubts += [doubt] if doubt else []
@@ -108,9 +114,19 @@ class Judge:
             return False
         if _OTHER_HEADING.search(heading) and not re.search("co-?ord|[<>]|peak|locat", heading):
             return True
-        # Small decimals are effects or movements, unless the table shows them to be deep peaks.
+        # Small numbers are effects or movements, unless the table shows them to be deep peaks.
         is_deep = self._has_space or (self._panel.has_statistics and self._named >= 0.3)
-        return _reach(points) < 10 and not is_deep and not all(map(_is_whole, points))
+        is_deep = is_deep or (self._named >= 0.3 and all(map(_is_whole, points)))
+        return _reach(points) < 10 and not is_deep
+
+    def _lists_areas(self, block: Block, points: list[Point]) -> bool:
+        """A heading such as "Talairach label" may stand over Brodmann areas."""
+        is_labels = self._panel.role(block.columns[0]) in ("area", "region")
+        is_list = all(0 < x < y < z <= _LAST_BRODMANN_AREA for x, y, z in points)
+        is_named = re.search("co-?ord|x.{1,2}y", block.heading.lower()) and not any(
+            map(anatomy.is_worded, self._panel.texts(block.columns[0]))
+        )
+        return len(block.columns) == 1 and is_labels and is_list and not is_named
 
     def _doubt_about_frame(self, block: Block, points: list[Point]) -> str | None:
         heading = block.heading.lower()
@@ -125,7 +141,7 @@ class Judge:
 
     def _doubt_about_range(self, points: list[Point]) -> str | None:
         if not _is_signed(points):
-            rows = (" ".join(cell.text for cell in row) for row in self._panel.data)
+            rows = (row_text(row) for row in self._panel.data)
             is_left = sum(anatomy.side_of(row) < 0 for row in rows) >= 2
             is_off_centre = min(map(min, points)) >= 10
             is_indexed = is_off_centre and (is_left or _OTHER_FRAME.search(self._words))
@@ -184,7 +200,7 @@ class Judge:
         sided = [
             (side, point[0])
             for row in self._panel.data
-            if (side := anatomy.side_of(" ".join(cell.text for cell in row)))
+            if (side := anatomy.side_of(row_text(row)))
             for point in block.points(row)
             if point
         ]

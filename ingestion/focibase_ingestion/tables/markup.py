@@ -113,6 +113,8 @@ def _render(element: Element, before: list[str], prose: bool) -> str:
         return text.strip()
     if name == "sup":
         return text if prose else _raised(text, "".join(before[-4:]))
+    if name in ("sub", "inf") and not prose and "".join(before[-4:]).rstrip()[-1:].isdigit():
+        return _as_mark(text)
     if name in _CITATIONS and _is_mark(element, text):
         return "" if prose else _as_mark(text)
     return text

@@ -9,10 +9,10 @@ Point = tuple[float, float, float]
 
 _DIGITS = r"(?:[0-9]{1,4}(?:[.·][0-9]{1,12})?|\.[0-9]{1,12})"
 _SIGNED = rf"(?:[-+±] ?)?{_DIGITS}"
-_MARKS = r"(?: ?(?:[*∗⁎†‡§¶#¹²³⁰⁴-⁹ᵃᵇᶜᵈ]+|mm\b|[a-h]\b))*"
+_MARKS = r"(?: ?(?:[^\w\s.,;:/()\[\]{}%°±+<>=\ufffc\ufffd-]|[¹²³⁰⁴-⁹ᵃᵇᶜᵈ]|mm\b|[a-h]\b))*+"
 _SPREAD = rf"(?: ?± ?{_DIGITS}| ?[(\[](?:SD ?=? ?)?{_SIGNED}(?: ?(?:to|[,;:-]) ?{_SIGNED})?[)\]])?"
 _AXIS_VALUE = re.compile(
-    rf"[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?|[LR]:? (?=[-+]))?"
+    rf"[*†‡]*[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?|[LR]:? (?=[-+]))?"
     rf"({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
     rf"{_MARKS}{_SPREAD}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
 )

@@ -1,11 +1,12 @@
 """Divide a grid into panels: stretches of rows that share one header."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from focibase_ingestion.tables import headings
-from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid, Row
+from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid, Row, row_length
 from focibase_ingestion.tables.numbers import axis_values, is_placeholder, triplets
 
 _NUMBER_LIST = re.compile(r"\W*+\d[\d.]*+(?:\W++\d[\d.]*+){2,}+\W*+")
@@ -26,6 +27,15 @@ class Panel:
     def heads(self) -> list[list[Cell]]:
         """For each column, the header cells above it that hold text, from the top down."""
         return [filled_cells([row[column] for row in self.header]) for column in range(self.width)]
+
+    @cached_property
+    def full_rows(self) -> list[Row]:
+        """The data rows that lack no cell, and have none too many."""
+        lengths = Counter(map(row_length, self.data))
+        of_header = max(map(row_length, self.header), default=0)
+        usual = [length for length, count in lengths.items() if 5 * count > len(self.data)]
+        full = max([*usual, *lengths.keys() & {of_header}] or lengths)
+        return [row for row in self.data if row_length(row) == full]
 
     @cached_property
     def header_text(self) -> str:

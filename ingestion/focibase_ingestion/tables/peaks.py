@@ -40,7 +40,7 @@ class Harvest:
     peaks: list[Peak] = field(default_factory=list)
     unread_rows: list[int] = field(default_factory=list)
     shifted_rows: list[int] = field(default_factory=list)
-    pictured_rows: list[int] = field(default_factory=list)
+    guessed_sign_rows: list[int] = field(default_factory=list)
     stub_labels: list[str] = field(default_factory=list)
     has_statistics: bool = False
 
@@ -68,7 +68,7 @@ def _titles(layouts: list[Layout]) -> list[str]:
     differ = len(layouts) > 1
     return [
         title
-        if (contrasts.names_contrast(title) or differ) and not anatomy.is_place_heading(title)
+        if (contrasts.names_effect(title) or differ) and not anatomy.is_place_heading(title)
         else ""
         for title in titles
     ]
@@ -107,16 +107,16 @@ class _PanelReader:
         cells = [cell for cell in dict.fromkeys(row[at] for at in block.columns) if cell.text]
         if all(cell.row != index for cell in cells):
             return ()  # they reach down from a row that was already read
-        if len(row) > 1 and row[0] is row[-1]:
-            return ()  # a heading that quotes the coordinates of a seed
+        if len(row) > 1 and (row[0] is row[-1] or (row[0] in cells and 0 not in block.columns)):
+            return ()  # a heading, which may quote the position of a seed
         points = block.points(row)
         text = " ".join(cell.text for cell in cells if cell.width <= 3)
         if _gives_spread(row, block, points):
             return ()
         if points == ((0, 0, 0),):
             points = ()  # stands for "nothing found" far more often than for the origin
-        if points and PICTURE in text:
-            self._harvest.pictured_rows.append(index + 1)
+        if points and (PICTURE in text or (None not in points and "-\n" in text)):
+            self._harvest.guessed_sign_rows.append(index + 1)
         if _leaves_numbers_unread(text, points, block):
             self._harvest.unread_rows.append(index + 1)
         return points
@@ -125,6 +125,8 @@ class _PanelReader:
         own = [column for column, cell in enumerate(row) if cell.text and cell.row == index]
         if not own:
             return
+        if _holds_stray_peak([row[column].text for column in own]):
+            self._harvest.unread_rows.append(index + 1)
         first = row[own[0]]
         if own[0] in self._stub_columns and first.width == 1 and len(own) > 1:
             self._stubs.see(row)
@@ -160,6 +162,16 @@ class _PanelReader:
             names = [title, *section, *self._stubs.names(), effect, *self._groups[at]]
             contrast = tuple(dict.fromkeys(filter(None, names)))
             self._harvest.peaks.append(Peak(focus, contrast, block, side or sections.side))
+
+
+def _holds_stray_peak(texts: list[str]) -> bool:
+    """Whether three neighbouring cells, outside the coordinate columns, look like a peak."""
+    values = [(axis_values(text) or (None,))[0] for text in texts]
+    return any(
+        anatomy.is_in_brain((x, y, z)) and min(x, y, z) < 0 and x % 1 == y % 1 == z % 1 == 0
+        for x, y, z in zip(values, values[1:], values[2:], strict=False)
+        if x is not None and y is not None and z is not None
+    )
 
 
 def _gives_spread(row: Row, block: Block, points: Points) -> bool:
