@@ -1,0 +1,53 @@
+"""A throwaway embedded lab, and a meter for the time and memory of work done in it."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+import focibase
+from focibase.client.operating import bring_up
+from focibase.local.lab import EmbeddedLab
+
+
+@dataclass
+class Usage:
+    seconds: float = 0.0
+    peak_mb: float = 0.0  # of the largest process: the client, a worker or a PostgreSQL backend
+
+
+@contextmanager
+def scratch_lab(processes: int) -> Iterator["focibase.Lab"]:
+    with tempfile.TemporaryDirectory() as folder:
+        home = Path(folder).resolve()
+        try:
+            bring_up(home, processes)
+            with focibase.connect(home) as lab:
+                yield lab
+        finally:
+            EmbeddedLab(home).stop()
+
+
+@contextmanager
+def metered() -> Iterator[Usage]:
+    """Covers this process and its descendants, which a scratch lab's servers and worker are."""
+    usage, done = Usage(), threading.Event()
+
+    def sample() -> None:
+        while not done.wait(0.2):
+            for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+                with suppress(psutil.Error):
+                    usage.peak_mb = max(usage.peak_mb, process.memory_info().rss / 1e6)
+
+    threading.Thread(target=sample, daemon=True).start()
+    started = time.perf_counter()
+    try:
+        yield usage
+    finally:
+        usage.seconds = time.perf_counter() - started
+        done.set()
