@@ -64,3 +64,16 @@ def test_sleuth_text_says_what_it_cannot_hold(lab, ids, tmp_path):
     assert (tmp_path / "s.txt").read_text().count("Subjects=17") == 2
     with pytest.raises(focibase.UsageError, match="nimads"):
         snapshot.export(tmp_path / "s.pdf")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_sheet_keeps_the_details_of_a_focus(lab, tmp_path, suffix):
+    sheet = "experiment,x,y,z,space,t,volume mm3,sign\nA,1,2,3,MNI,4.5,80,-1\nA,4,5,6,MNI,,,down\n"
+    problems = ingest(lab, {"a.csv": sheet}).tables["problems"]
+    assert problems.message.str.contains('sign "down"').sum() == 1
+    lab.snapshot("s").export(tmp_path / f"s.{suffix}")
+    empty(lab)
+    lab.ingest(tmp_path).wait()
+    query = "select statistic, statistic_kind, cluster_size, cluster_size_unit, sign from foci"
+    rows = lab.rows(f"{query} order by position").values
+    assert rows == [(4.5, "t", 80, "mm3", -1), (None,) * 5]

@@ -146,7 +146,7 @@ def _parquet_rows(
     except ImportError as error:
         raise UnreadableInput(
             "reading parquet needs pyarrow; install it where the workers run, with "
-            "pip install 'focibase[parquet]'"
+            "pip install pyarrow"
         ) from error
     try:
         table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))

@@ -48,6 +48,8 @@ _SYNONYMS = {
     "statistic_kind": r"stat(istic)? (kind|type)",
     "cluster_size": r"(cluster( size| extent| volume)?|extent|volume) (in )?(voxels|mm3|k)"
     r"|cluster (size|extent|volume)|ke?|voxels|extent",
+    "cluster_size_unit": r"cluster size unit",
+    "sign": r"sign",
 }
 _AXIS_FILLER = {"mm", "in", "peak", "coord", "coords", "coordinate", "coordinates", "axis"}
 _JALE_ROLES = {0: "experiment", 1: "sample_size", 5: "space"}

@@ -225,7 +225,14 @@ def _read_measures(focus: Focus, record: Record, layout: Layout, problems: list[
     if focus.statistic is not None and focus.statistic_kind is None:
         focus.statistic_kind = statistic_kind(layout.header[layout.roles["statistic"]])
     if focus.cluster_size is not None:
-        focus.cluster_size_unit = _unit(layout.header[layout.roles["cluster_size"]])
+        header = layout.header[layout.roles["cluster_size"]]
+        focus.cluster_size_unit = _unit(record.values.get("cluster_size_unit", header))
+    if (text := record.values.get("sign")) and not is_missing(text):
+        if (sign := parse_number(text)) in (1, -1):
+            focus.sign = 1 if sign == 1 else -1
+        else:
+            message = f"the sign {shown(text)} was left out; write 1, or -1 for a deactivation"
+            problems.append(Problem("warning", message, focus.line))
 
 
 def _is_ambiguous_size(text: str, layout: Layout) -> bool:

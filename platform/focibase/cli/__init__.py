@@ -15,9 +15,13 @@ from focibase.cli.output import say
 from focibase.errors import FocibaseError, UsageError
 
 
-def main() -> None:
+def register_commands() -> None:
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
+
+
+def main() -> None:
+    register_commands()
     logging.basicConfig(format="%(message)s")
     try:
         app(prog_name="focibase")

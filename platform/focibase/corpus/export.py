@@ -20,7 +20,10 @@ from focibase_ingestion.records import Focus
 
 _FORMAT_OF_SUFFIX = {".txt": "sleuth", ".json": "nimads", ".csv": "csv", ".xlsx": "xlsx"}
 _ARTICLE_COLUMNS = ("pmid", "pmcid", "doi", "title", "year")
-_FOCUS_COLUMNS = ("x", "y", "z", "space", "region", "statistic", "statistic_kind", "cluster_size")
+_FOCUS_COLUMNS = (
+    *("x", "y", "z", "space", "region", "statistic", "statistic_kind"),
+    *("cluster_size", "cluster_size_unit", "sign"),
+)
 _COLUMNS = (
     *("experiment_id", "experiment", "article", *_ARTICLE_COLUMNS),
     *("sample_size", "subject_group", "tasks", "tags", "kind", *_FOCUS_COLUMNS),
