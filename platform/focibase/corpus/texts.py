@@ -3,12 +3,15 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from typing import Any
 
 from sqlalchemy import Connection, insert
 
 from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
 from focibase.db.models.articles import ArticleRecord
 from focibase.db.models.features import FeatureRow, StoredFeatureSet
+from focibase.terms.sources import SHORT_FIELDS
+from focibase.terms.stemming import store_stems
 from focibase_ingestion.records import FeatureSet, Reading
 
 
@@ -16,7 +19,7 @@ def store_records(
     connection: Connection, reading: Reading, reading_id: int, article_ids: list[int]
 ) -> list[int]:
     record_ids = reserve_ids(connection, ArticleRecord, len(article_ids))
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "id": record_ids[index],
             "article_id": article_ids[index],
@@ -36,6 +39,9 @@ def store_records(
         )
     ]
     copy_mappings(connection, ArticleRecord, rows)
+    if not reading.feature_sets:  # so that terms_at needs no job; a release brings its own terms
+        texts = [(row["id"], name, row[name]) for row in rows for name in SHORT_FIELDS if row[name]]
+        store_stems(connection, texts)
     for features in reading.feature_sets:
         store_feature_set(connection, features, record_ids, reading_id)
     return record_ids

@@ -1,0 +1,1 @@
+"""Words, stems and phrases of text, and the files that list terms."""

@@ -1,0 +1,69 @@
+"""The parameters that choose an analysis's term features."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from sqlalchemy import Connection
+
+from focibase.errors import FocibaseError
+from focibase.jobs.spec import Analysis
+from focibase.parameters import OneOrMore, as_list
+from focibase.terms.sources import ALL_FIELDS as ALL_FIELDS
+from focibase.terms.sources import SHORT_FIELDS, choose_source, feature_sources
+from focibase.terms.vocabularies import CORPUS, vocabulary_hash
+
+
+class PinnedVocabulary(BaseModel):
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
+
+    name: str
+    sha256: str | None = None  # set at submit
+
+
+def _named(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str | int) else value
+
+
+Fields = Annotated[
+    tuple[Literal["title", "abstract", "keywords", "body"], ...],
+    Field(min_length=1, description="Where terms count: title, abstract, keywords, body."),
+    BeforeValidator(as_list),
+    AfterValidator(lambda fields: tuple(field for field in ALL_FIELDS if field in fields)),
+]
+
+
+class TermAnalysis(Analysis):
+    features: str | None = Field(
+        None, description='"text", or the vocabulary of a release; else what covers most articles.'
+    )
+    vocabulary: OneOrMore[Annotated[PinnedVocabulary, BeforeValidator(_named)]] | None = Field(
+        None, description='Stored word lists. "corpus", the default, is the articles\' own terms.'
+    )
+    fields: Fields = SHORT_FIELDS  # type: ignore[assignment]
+    min_articles: int = Field(15, ge=1, description="Terms in fewer articles are too rare.")
+    exclude: OneOrMore[str] = Field([], description="Terms to leave out. * is a wildcard.")
+
+    @property
+    def presence_threshold(self) -> float:
+        return float(getattr(self, "threshold", 0.001))
+
+    @property
+    def needs_features(self) -> bool:
+        return True
+
+    def prepared(self, connection: Connection, snapshot_id: int) -> Self:
+        """The source stays unnamed, as the snapshot's content decides it."""
+        if self.needs_features:
+            source = choose_source(feature_sources(connection, snapshot_id), self.features)
+            source.fields_among(self.fields)
+        if not self.vocabulary:
+            return self.model_copy(update={"vocabulary": None})
+        pinned = {}
+        for given in self.vocabulary:
+            sha256 = None if given.name == CORPUS else vocabulary_hash(connection, given.name)
+            if given.sha256 not in (None, sha256):
+                raise FocibaseError(
+                    f'The vocabulary "{given.name}" has been replaced. Give it by name to use it.'
+                )
+            pinned[given.name] = PinnedVocabulary(name=given.name, sha256=sha256)
+        return self.model_copy(update={"vocabulary": [pinned[name] for name in sorted(pinned)]})

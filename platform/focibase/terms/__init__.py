@@ -1,0 +1,1 @@
+"""Word lists, and the term features of snapshots."""
