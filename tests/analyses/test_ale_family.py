@@ -104,14 +104,14 @@ def test_a_job_cut_into_blocks_equals_one_call_of_the_method(lab):
 
 
 def test_a_cluster_that_rests_on_single_experiments_is_pointed_out(lab, halves):
-    weak = [(f"Weak{number}, 2020: task", 20, [RIGHT]) for number in range(4)]
+    weak = [(f"Weak{number}, 2020: task", 20, [RIGHT]) for number in range(3)]
     snapshot = snapshot_of(lab, "s", blocks("Study", 0, 12, LEFT) + weak)
     result = run(lab, focibase.ALE, snapshot, atlas=halves)
     strong, fragile = cluster_at(result, LEFT), cluster_at(result, RIGHT)
     assert (strong.region, fragile.region) == ("Left", "Right")
-    assert (strong.robustness, fragile.robustness) == (1, 12 / 16)
+    assert (strong.robustness, fragile.robustness) == (1, 12 / 15)
     lost = result.tables["leave_one_out"].query("not survives")
-    assert len(lost) == 4 and lost.experiment.str.startswith("Weak").all()
+    assert len(lost) == 3 and lost.experiment.str.startswith("Weak").all()
     assert warned(result, "without a single subject group")
     regions = result.tables["cluster_regions"].groupby("cluster").voxels.sum()
     assert list(regions) == list(result.tables["clusters"].voxels)

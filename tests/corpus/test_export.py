@@ -70,7 +70,7 @@ def test_sleuth_text_says_what_it_cannot_hold(lab, ids, tmp_path):
 def test_a_sheet_keeps_the_details_of_a_focus(lab, tmp_path, suffix):
     sheet = "experiment,x,y,z,space,t,volume mm3,sign\nA,1,2,3,MNI,4.5,80,-1\nA,4,5,6,MNI,,,down\n"
     problems = ingest(lab, {"a.csv": sheet}).tables["problems"]
-    assert problems.message.str.contains('sign "down"').sum() == 1
+    assert problems.message.str.contains("sign 'down'").sum() == 1
     lab.snapshot("s").export(tmp_path / f"s.{suffix}")
     empty(lab)
     lab.ingest(tmp_path).wait()

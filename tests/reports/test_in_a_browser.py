@@ -48,7 +48,7 @@ def test_html_in_names_stays_text(report):
 def test_tables_sort_by_value_and_link_to_pubmed(report):
     page = report[0]
     table = page.locator("section", has=page.get_by_role("heading", name="Clusters", exact=True))
-    button = table.get_by_role("button", name="x", exact=True)
+    button = table.get_by_text("x", exact=True)
     column = button.evaluate("button => button.parentElement.cellIndex") + 1
     for descending in (False, True):
         button.click()

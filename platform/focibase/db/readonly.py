@@ -55,6 +55,9 @@ def read_rows(connection: Connection, query: str, parameters: Mapping[str, Any])
     except psycopg.Error as error:
         if session.broken:
             raise
+        if session.info.transaction_status == psycopg.pq.TransactionStatus.ACTIVE:
+            connection.invalidate()  # it is stuck in the middle of the COPY
+            raise QueryError("COPY does not work here. Use select, and --format csv.") from None
         raise QueryError(_explain(error)) from None
     except UnicodeError:
         raise QueryError("The query is not valid UTF-8 text.") from None

@@ -31,7 +31,7 @@ class Viewer:
 
     document: str
     caption: str
-    height: int = 400
+    height: int = 450
 
 
 @dataclass
