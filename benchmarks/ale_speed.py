@@ -96,16 +96,23 @@ def run_peer(name: str, requirement: str, sample: Sample) -> dict[str, np.ndarra
         return dict(np.load(returned))
 
 
-def print_agreement(ours: dict, theirs: dict[str, np.ndarray]) -> None:
+def print_agreement(ours: dict, theirs: dict[str, np.ndarray], sample: Sample, mask: Mask) -> None:
     at = tuple(grid.nearest_voxels(theirs["points"]).T)
-    for name, volume in (
-        ("difference", ours["ale"].difference),
-        ("contrast_z", ours["ale"].z),
-        ("chi_z", ours["chi_square"].z),
+    singles = (ale.estimate(sample.select([n]), mask).ale[at] for n in range(sample.experiments))
+    reaching = sum(single > 0 for single in singles)
+    for name, key, volume, where in (
+        ("ALE difference", "difference", ours["ale"].difference, reaching >= 0),
+        ("contrast z", "contrast_z", ours["ale"].z, reaching >= 0),
+        ("contrast z, 10 or more in reach", "contrast_z", ours["ale"].z, reaching >= 10),
+        ("chi-square z", "chi_z", ours["chi_square"].z, reaching >= 0),
     ):
-        mine, peer = volume[at], np.nan_to_num(theirs[name])
+        mine, peer = volume[at][where], np.nan_to_num(theirs[key])[where]
         r, gap = np.corrcoef(mine, peer)[0, 1], np.abs(mine - peer)
         print(f"{name}: r {r:.5f}, median difference {np.median(gap):.2g}, largest {gap.max():.2g}")
+    # Three experiments can fall to two sides in only eight ways, so p is about 0.25 at best.
+    few = reaching <= 3
+    mine, peer = ((np.abs(z[few]) > 2.58).sum() for z in (ours["ale"].z[at], theirs["contrast_z"]))
+    print(f"p < 0.01 in {few.sum()} voxels with 3 or fewer in reach: ours {mine}, NiMARE {peer}")
 
 
 def main() -> None:
@@ -123,7 +130,7 @@ def main() -> None:
                 f"{name}: {seconds * 1e3:.2f} ms, {peer} {slow * 1e3:.0f} ms, {slow / seconds:.0f}x"
             )
         if count == AGREEMENT_SET:
-            print_agreement(compared, theirs)
+            print_agreement(compared, theirs, sample, mask)
         sys.stdout.flush()
 
 

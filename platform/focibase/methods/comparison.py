@@ -19,7 +19,8 @@ from focibase.methods.kernels import GroupMapper, Kernels, Levels
 from focibase.methods.sample import Floats, Ints, Mask, Sample, check_mask
 
 Statistic = Literal["ale", "balanced_ale", "chi_square"]
-_VALUES_PER_BATCH = 100_000  # stays in cache
+_VALUES_PER_BATCH = 200_000  # stays in cache
+_DRAWS_PER_GLANCE = 128  # a vectorised pass shows that most runs set no record
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,9 @@ def permute(
         batch = slice(start, start + size)
         sums = np.zeros((len(indices[batch]), iterations + 1), dtype=np.int32)
         _sum_members(maps.indptr[start:], maps.indices, maps.data, members, sums)
-        _track_maxima(sums, totals[batch], slopes[batch], is_ale, maxima, difference[batch])
+        _track_maxima(
+            sums, totals[batch], slopes[batch], is_ale, maxima, maxima.min(), difference[batch]
+        )
         first.add(sums)
         second.add(sums)
     return Slab(difference, maxima, first.finish(indices), second.finish(indices))
@@ -169,28 +172,53 @@ def _group_maps(comparison: Comparison, voxels: Mask) -> Any:
 
 @njit(cache=True, nogil=True)
 def _sum_members(starts: Ints, groups: Ints, levels: Levels, members: Any, sums: Levels) -> None:
+    """Four groups at a time, as reading and writing the row is most of the cost."""
     for voxel in range(len(sums)):
-        row = sums[voxel]
-        for entry in range(starts[voxel], starts[voxel + 1]):
-            level, member = levels[entry], members[groups[entry]]
-            for draw in range(len(row)):
-                row[draw] += level & member[draw]
+        row, entry, stop = sums[voxel], starts[voxel], starts[voxel + 1]
+        while entry + 4 <= stop:
+            a, b, c, d = levels[entry], levels[entry + 1], levels[entry + 2], levels[entry + 3]
+            in_a, in_b = members[groups[entry]], members[groups[entry + 1]]
+            in_c, in_d = members[groups[entry + 2]], members[groups[entry + 3]]
+            for at in range(len(row)):
+                row[at] += (a & in_a[at]) + (b & in_b[at]) + (c & in_c[at]) + (d & in_d[at])
+            entry += 4
+        for rest in range(entry, stop):
+            level, member = levels[rest], members[groups[rest]]
+            for at in range(len(row)):
+                row[at] += level & member[at]
 
 
 @njit(cache=True, nogil=True)
 def _track_maxima(
-    sums: Levels, totals: Levels, slopes: Floats, is_ale: bool, maxima: Floats, observed: Floats
+    sums: Levels,
+    totals: Levels,
+    slopes: Floats,
+    is_ale: bool,
+    maxima: Floats,
+    least_maximum: float,
+    observed: Floats,
 ) -> None:
+    """An ALE difference is nearer to zero than that of the logs, which rule most draws out."""
+    highest, lowest = maxima[0], maxima[1]
     for voxel in range(len(sums)):
         row, total, up, down = sums[voxel], totals[voxel], slopes[voxel, 0], slopes[voxel, 1]
-        for draw in range(len(row)):
-            first, second = up * row[draw], down * (total - row[draw])
-            difference = first - second
-            # An ALE difference is nearer to zero than that of the logs, so most need no exp.
-            if draw == 0 or difference > maxima[0, draw] or -difference > maxima[1, draw]:
-                if is_ale:
-                    difference = math.exp(-second) - math.exp(-first)
-                maxima[0, draw] = max(maxima[0, draw], difference)
-                maxima[1, draw] = max(maxima[1, draw], -difference)
-                if draw == 0:
-                    observed[voxel] = difference
+        observed[voxel] = _difference(up * row[0], down * (total - row[0]), is_ale)
+        if max(up, down) * total <= least_maximum:
+            continue
+        for start in range(0, len(row), _DRAWS_PER_GLANCE):
+            begin, end = np.uint64(start), np.uint64(min(start + _DRAWS_PER_GLANCE, len(row)))
+            records = 0
+            for draw in range(begin, end):
+                logs = up * row[draw] - down * np.int32(total - row[draw])
+                records += (logs > highest[draw]) | (-logs > lowest[draw])
+            for draw in range(begin, end if records else begin):
+                first, second = up * row[draw], down * (total - row[draw])
+                if first - second > highest[draw] or second - first > lowest[draw]:
+                    difference = _difference(first, second, is_ale)
+                    highest[draw] = max(highest[draw], difference)
+                    lowest[draw] = max(lowest[draw], -difference)
+
+
+@njit(cache=True, nogil=True)
+def _difference(first: float, second: float, is_ale: bool) -> float:
+    return math.exp(-second) - math.exp(-first) if is_ale else first - second
