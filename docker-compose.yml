@@ -60,6 +60,10 @@ services:
       FOCIBASE_DATABASE_URL: postgresql://worker@postgres:5432/focibase
       FOCIBASE_BROKER_URL: *broker-url
       PGPASSWORD: ${FOCIBASE_WORKER_PASSWORD:?set it in .env}
+      FOCIBASE_NCBI_EMAIL: ${FOCIBASE_NCBI_EMAIL:-}
+      FOCIBASE_NCBI_API_KEY: ${FOCIBASE_NCBI_API_KEY:-}
+      FOCIBASE_ELSEVIER_API_KEY: ${FOCIBASE_ELSEVIER_API_KEY:-}
+      FOCIBASE_ELSEVIER_INSTTOKEN: ${FOCIBASE_ELSEVIER_INSTTOKEN:-}
     depends_on:
       migrate:
         condition: service_completed_successfully

@@ -1,5 +1,6 @@
 import functools
 import os
+import socket
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from hypothesis import settings
 
 import focibase
 from focibase.local.lab import EmbeddedLab
+from focibase_ingestion.sources.settings import DEFAULT_URLS, SETTING_NAMES
 from support.labs import OutsideLab, empty, run_cli
 from support.system import lacking, system_servers
 
@@ -31,7 +33,20 @@ def real_data():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _home(tmp_path_factory):
+def _no_live_services():
+    """Workers inherit this: no key, and each address a port of ours that takes no connection."""
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        for name in SETTING_NAMES:
+            patch.delenv(name, raising=False)
+        for name in DEFAULT_URLS:
+            patch.setenv(name, f"http://127.0.0.1:{closed.getsockname()[1]}/")
+        patch.setenv("no_proxy", ",".join(filter(None, ["127.0.0.1", os.environ.get("no_proxy")])))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _home(tmp_path_factory, _no_live_services):
     """No test may reach the lab of the person who runs it."""
     with pytest.MonkeyPatch.context() as patch:
         for name in ("FOCIBASE_DATABASE_URL", "FOCIBASE_BROKER_URL", "FOCIBASE_AUTHOR"):

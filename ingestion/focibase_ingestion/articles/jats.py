@@ -12,7 +12,7 @@ from focibase_ingestion.tables.markup import Element, local_name, plain_text, te
 
 def read_article(root: Element, problems: list[Problem]) -> Article:
     meta = root.find("{*}front/{*}article-meta")
-    article = Article() if meta is None else _citation(meta)
+    article = read_citation(root)
     article.journal = (
         text_at(root, "{*}front/{*}journal-meta//{*}journal-title")
         or text_at(root, "{*}front/{*}journal-meta/{*}journal-id")
@@ -34,7 +34,10 @@ def read_article(root: Element, problems: list[Problem]) -> Article:
     return article
 
 
-def _citation(meta: Element) -> Article:
+def read_citation(root: Element) -> Article:
+    meta = root.find("{*}front/{*}article-meta")
+    if meta is None:
+        return Article()
     ids: dict[str | None, str] = {}
     for identifier in meta.findall("{*}article-id"):
         ids.setdefault(identifier.get("pub-id-type"), plain_text(identifier))

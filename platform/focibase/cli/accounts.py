@@ -41,6 +41,34 @@ def show_ingest(result: "Result", *, every_input: bool = True) -> bool:
     return bool(summary["refused"] or (problems.severity == "refused").any())
 
 
+def show_fetch(result: "Result") -> bool:
+    """Returns whether anything failed or was refused."""
+    if "funnel" not in result.tables:
+        return show_ingest(result)
+    causes = result.sql(
+        """select outcome, message, count(*) as articles,
+                  (array_agg(requested order by position))[1:3] as examples
+           from fetched_articles where job_id = :job_id and outcome in ('withheld', 'failed')
+           group by 1, 2 order by 3 desc, min(position)"""
+    )
+    if translation := result.summary.get("searched_as"):
+        show(f"Searched as: {translation}")
+    for step in result.tables["funnel"].itertuples():
+        show(f"{step.outcome:<17}{step.articles:>8,}")
+        own = causes[causes.outcome == step.outcome]
+        for cause in own.head(_MOST_ROWS).itertuples():
+            more = ", …" * (cause.articles > len(cause.examples))
+            show(f"    {cause.articles:,}: {cause.message} ({', '.join(cause.examples)}{more})")
+        if len(own) > _MOST_ROWS:
+            show(f"    and {own.articles[_MOST_ROWS:].sum():,} more")
+    summary = result.summary
+    found = _holdings(summary["with_coordinates"], summary["experiments"], summary["foci"])
+    show(f"Job {result.job_id}: {found}. Each outcome is in the view fetched_articles.")
+    for warning in result.warnings:
+        say(f"Warning: {warning}")
+    return bool(summary["failed"] or (result.tables["problems"].severity == "refused").any())
+
+
 def show_analysis(result: "Result", out: "Path | None") -> None:
     show(f"Job {result.job_id} ({result.kind}) succeeded.")
     for name, value in result.summary.items():

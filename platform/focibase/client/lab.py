@@ -1,6 +1,7 @@
 """The object that users work with."""
 
 from focibase.client.editing import Editing
+from focibase.client.fetching import Fetching
 from focibase.client.finding import Finding
 from focibase.client.freezing import Freezing
 from focibase.client.labelling import Labelling
@@ -10,7 +11,7 @@ from focibase.files import PathLike
 from focibase.settings import locate_lab
 
 
-class Lab(Finding, Editing, Running, Freezing, Labelling):
+class Lab(Finding, Editing, Running, Fetching, Freezing, Labelling):
     """A lab's corpus, snapshots and jobs. `focibase.connect` gives one."""
 
     def backup(self, path: PathLike) -> None:

@@ -70,12 +70,12 @@ class Session:
         self.database = Database(servers.database_url)
         self._queue = Queue(self.database, servers.broker_url)
 
-    def _wake(self) -> None:
+    def _wake(self, *, to_fetch: bool = False) -> None:
         """Start what has stopped of an embedded lab since this client connected."""
         if isinstance(self._location, Path):
             if (servers := reach_servers(self._location)) != self.servers:
                 self._open(servers)
-            EmbeddedLab(self._location).start_worker(servers)
+            EmbeddedLab(self._location).start_worker(servers, to_fetch=to_fetch)
 
     def _start(self, job_id: int) -> Job:
         with self.database.transaction() as connection:

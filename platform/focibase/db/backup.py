@@ -23,7 +23,7 @@ from focibase.files import PathLike, whole_file
 from focibase.version import ENGINE_VERSION
 
 _FORMAT = "focibase backup 1"
-_NOT_DATA = ("alembic_version", "lab", "workers")
+_NOT_DATA = ("alembic_version", "lab", "workers", "service_turns")
 _CHUNK_BYTES = 1 << 20
 
 

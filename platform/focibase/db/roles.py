@@ -13,7 +13,7 @@ from focibase.wording import choices
 ROLES = ("reader", "curator", "worker")
 
 # The tables below jobs that a client fills when it submits. The others hold results.
-_SUBMITTED = {"steps", "job_inputs", "job_snapshots"}
+_SUBMITTED = {"steps", "job_inputs", "job_snapshots", "fetch_items"}
 _OWNER_ONLY = {"alembic_version", "lab"}
 _LARGE_OBJECT_MAKERS = ("lo_creat(integer)", "lo_create(oid)", "lo_from_bytea(oid, bytea)")
 
@@ -92,7 +92,7 @@ def set_user(connection: Connection, user: str, role: str, password: str) -> Non
 
 def _rights(role: str, table: str, results: set[str]) -> str | None:
     """Triggers guard the frozen tables against all roles, whatever is granted here."""
-    if role == "curator" and table == "workers":
+    if role == "curator" and table in ("workers", "service_turns"):
         return None
     if role == "curator" and table in results:
         return "delete"  # cancelling a job clears what it has stored

@@ -1,6 +1,7 @@
 """Start, find and stop the processes of an embedded lab."""
 
 import fcntl
+import hashlib
 import os
 import shutil
 import signal
@@ -17,6 +18,7 @@ from focibase.local.daemon import Daemon
 from focibase.local.postgres import EmbeddedPostgres
 from focibase.settings import Servers
 from focibase.version import ENGINE_VERSION
+from focibase_ingestion.sources.settings import SETTING_NAMES
 
 # -P keeps the current folder's files from hiding installed modules.
 WORKER_COMMAND = [sys.executable, "-P", "-m", "focibase_workers"]
@@ -43,17 +45,24 @@ class EmbeddedLab:
             broker.start()
             return Servers(postgres.url, broker.url)
 
-    def start_worker(self, servers: Servers, processes: int | None = None) -> None:
-        """Start it, or replace one of another version or size. Jobs wait until it is ready."""
-        setup = f"{ENGINE_VERSION} {servers.broker_url}"
+    def start_worker(
+        self, servers: Servers, processes: int | None = None, *, to_fetch: bool = False
+    ) -> None:
+        """Start it, or replace one of another version or size. Jobs wait until it is ready.
+
+        `to_fetch` also replaces one whose keys and service settings are not this process's.
+        """
+        setup, services = f"{ENGINE_VERSION} {servers.broker_url}\n", _services_digest()
         with self._locked():
-            if self.worker.process() and self._worker_record.read_text() == setup and not processes:
+            wanted = setup + services if to_fetch else setup
+            fits = self.worker.process() and self._worker_record.read_text().startswith(wanted)
+            if fits and not processes:
                 return
             self._stop_worker()
             environment = os.environ | servers.as_environment()
             if processes:
                 environment["FOCIBASE_WORKER_PROCESSES"] = str(processes)
-            self._worker_record.write_text(setup)
+            self._worker_record.write_text(setup + services)
             self.worker.start(WORKER_COMMAND, env=environment)
 
     def running_servers(self) -> Servers | None:
@@ -125,3 +134,8 @@ class EmbeddedLab:
         (folder / "home").symlink_to(self.home)
         self._runtime_record.write_text(str(folder))
         return folder
+
+
+def _services_digest() -> str:
+    """Keys pass to the worker in its environment, and are never written down."""
+    return hashlib.sha256(ascii([os.environ.get(n) for n in SETTING_NAMES]).encode()).hexdigest()

@@ -62,6 +62,10 @@ def give_account(context: Context) -> None:
     context.name_table("inputs", "inputs", columns, ["position"])
     columns = ["name", "line", "severity", "message"]
     context.name_table("problems", "input_problems", columns, ["position", "number"])
-    if totals.foci > _ANALYSE_ABOVE_FOCI:
+    refresh_statistics(context, totals.foci)
+
+
+def refresh_statistics(context: Context, new_foci: int) -> None:
+    if new_foci > _ANALYSE_ABOVE_FOCI:
         # The next query comes before autovacuum has seen the new rows.
         run(context.connection, "select analyse_corpus()")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from focibase.cli.accounts import show_analysis, show_ingest
+from focibase.cli.accounts import show_analysis, show_fetch, show_ingest
 from focibase.cli.app import (
     SOME_REFUSED,
     Format,
@@ -67,10 +67,10 @@ def result(job: JobArgument, out: OutOption = None) -> None:
     """Wait for a job, then print and save its result."""
     with open_lab() as lab:
         finished = lab.job(job).result()
-        if finished.kind != "ingest":
+        if finished.kind not in ("ingest", "fetch"):
             show_analysis(finished, out)
             return
-        refused = show_ingest(finished)
+        refused = show_fetch(finished) if finished.kind == "fetch" else show_ingest(finished)
         if out:
             finished.save(out)
         if refused:
