@@ -93,3 +93,17 @@ def test_the_whole_path_agrees_with_nimare(lab, real_data):
         ("cluster_size_threshold", "null_max_cluster_voxels_p50_p95"),
     ]:
         assert result.summary[name] == pytest.approx(expected[key][1], rel=0.1)
+
+
+def test_contrasts_of_one_article_that_count_apart_draw_a_warning(lab):
+    names = ["Same, 2001: words", "Same, 2001: faces", "Other, 2002: words"]
+    ingest(lab, sleuth(*[(name, 12, [(n, 20, 30)]) for n, name in enumerate(names)]))
+
+    def warnings(name):
+        return " ".join(
+            lab.submit(focibase.ALE(iterations=30), lab.snapshot(name)).result().warnings
+        )
+
+    assert "experiments of 1 article count as separate samples" in warnings("apart")
+    lab.edit(lab.experiments(where="name like 'Same%'"), subject_group="Same", reason="r")
+    assert "separate samples" not in warnings("pooled")

@@ -10,7 +10,7 @@ import pkgutil
 import sys
 
 from focibase.cli import commands
-from focibase.cli.app import BAD_USAGE, FAILURE, app
+from focibase.cli.app import BAD_USAGE, FAILURE, SECTIONS, app
 from focibase.cli.output import say
 from focibase.errors import FocibaseError, UsageError
 
@@ -18,6 +18,7 @@ from focibase.errors import FocibaseError, UsageError
 def register_commands() -> None:
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}")
+    app.registered_commands.sort(key=lambda each: SECTIONS.index(str(each.rich_help_panel)))
 
 
 def main() -> None:

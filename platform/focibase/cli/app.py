@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from focibase.client.lab import Lab
 
 FAILURE, BAD_USAGE, SOME_REFUSED, INTERRUPTED = 1, 2, 3, 130
+SECTIONS = ("Start here", "Bring in", "Curate", "Freeze", "Analyse", "Query", "Operate")
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -87,6 +88,6 @@ def _focibase(
 ) -> None:
     """A lab's database for coordinate-based neuroimaging meta-analysis.
 
-    Start with `focibase quickstart`. Exit status: 0 success, 1 failure, 2 bad usage, 3 some
-    inputs refused.
+    Start with `focibase quickstart`.
+    Exit status: 0 success, 1 failure, 2 bad usage, 3 some inputs refused.
     """

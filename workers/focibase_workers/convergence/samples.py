@@ -101,6 +101,12 @@ def _warnings(
         warnings.append(
             f"{counted(outside, 'focus')} outside the mask, counted where they reach it."
         )
+    pairs = np.unique([experiments.article, experiments.group], axis=1)
+    if divided := int((np.bincount(pairs[0]) > 1).sum()):
+        warnings.append(
+            f"The experiments of {counted(divided, 'article')} count as separate samples. Where "
+            "they had the same subjects, give them one subject_group and take a new snapshot."
+        )
     if groups < FEWEST_EXPERIMENTS:
         warnings.append(
             f"Only {counted(groups, 'independent experiment')}: with fewer than "
