@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from focibase.jobs.specs.ale import ALE as ALE
     from focibase.jobs.specs.ale_conjunction import ALEConjunction as ALEConjunction
     from focibase.jobs.specs.ale_contrast import ALEContrast as ALEContrast
+    from focibase.jobs.specs.author_topic import AuthorTopic as AuthorTopic
     from focibase.jobs.specs.macm import MACM as MACM
     from focibase.jobs.specs.mkda import MKDA as MKDA
     from focibase.jobs.specs.mkda_chi_square import MKDAChiSquare as MKDAChiSquare

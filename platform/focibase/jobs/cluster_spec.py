@@ -39,23 +39,10 @@ DefaultSampleSize = Annotated[
 ]
 
 
-class ClusterAnalysis(Analysis):
-    iterations: int = Field(10_000, ge=1, le=10_000_000, description="Monte Carlo iterations.")
-    cluster_forming_p: float = Field(
-        0.001, ge=1e-10, lt=0.5, description="Voxel p that forms clusters."
-    )
-    alpha: float = Field(0.05, gt=0, lt=1, description="The corrected error rate.")
+class AtlasAnalysis(Analysis):
     atlas: AtlasParameter | None = Field(
         None, description="A registered atlas, whose regions name the clusters."
     )
-
-    @property
-    def assumed_sample_size(self) -> int | None:
-        return getattr(self, "default_sample_size", None)
-
-    @property
-    def uses_sample_sizes(self) -> bool:
-        return True
 
     def prepared(self, connection: Connection, snapshot_id: int) -> Self:
         self.check_snapshot(connection, snapshot_id)
@@ -66,6 +53,25 @@ class ClusterAnalysis(Analysis):
         if self.atlas.sha256 not in (None, pinned.sha256):
             raise FocibaseError(f'The atlas "{name}" has been replaced. Give it by name to use it.')
         return self.model_copy(update={"atlas": pinned})
+
+    def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
+        """Refuse at submit what cannot run."""
+
+
+class ClusterAnalysis(AtlasAnalysis):
+    iterations: int = Field(10_000, ge=1, le=10_000_000, description="Monte Carlo iterations.")
+    cluster_forming_p: float = Field(
+        0.001, ge=1e-10, lt=0.5, description="Voxel p that forms clusters."
+    )
+    alpha: float = Field(0.05, gt=0, lt=1, description="The corrected error rate.")
+
+    @property
+    def assumed_sample_size(self) -> int | None:
+        return getattr(self, "default_sample_size", None)
+
+    @property
+    def uses_sample_sizes(self) -> bool:
+        return True
 
     def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
         if self.uses_sample_sizes and self.assumed_sample_size is None:

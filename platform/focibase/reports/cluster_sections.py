@@ -47,6 +47,16 @@ def amount(summary: dict[str, Any], prefix: str = "") -> str:
     return f"{counted(foci, 'focus')} from {counted(experiments, 'experiment')}"
 
 
+def seed_text(result: Result) -> str:
+    spec = result.provenance["parameters"]
+    if spec["point"]:
+        point = ", ".join(f"{value:g}" for value in spec["point"]).replace("-", "−")
+        return f"within {spec['radius']:g} mm of ({point})"
+    if spec["region"]:
+        return f"in the region {spec['region']['name']}"
+    return f"in {' or '.join(spec['label'])} of {spec['atlas']['name']}"
+
+
 def result_sections(result: Result, reading: str = "") -> list[Section]:
     """Figures and tables of the job's first map. `reading` says how to read them."""
     notes: list[Block] = [Paragraph(reading)] if reading else []

@@ -10,7 +10,7 @@ from typing import Any
 import nibabel as nib
 import numpy as np
 from matplotlib.figure import Figure
-from nilearn import plotting
+from nilearn import datasets, plotting, surface
 
 _JUST_ABOVE_ZERO = 1e-6
 
@@ -39,6 +39,25 @@ def slices(image: nib.Nifti1Image, heights: Sequence[float] | None = None, **opt
     look = {"black_bg": False, "draw_cross": False, **_colours(image)}
     with _quietly():
         plotting.plot_stat_map(image, figure=figure, **cuts | look | options)
+    return data_url(figure)
+
+
+def cortex(image: nib.Nifti1Image, threshold: float) -> str:
+    """A positive map on the inflated fsaverage5 surface, from outside and inside of each half."""
+    meshes, sulci = datasets.load_fsaverage(), datasets.load_fsaverage_data(data_type="sulcal")
+    figure, top = Figure(figsize=(11, 2.1)), float(np.max(image.dataobj))
+    look = {"cmap": "YlOrRd", "vmin": 0, "vmax": top, "threshold": threshold, "colorbar": False}
+    for left_edge, half in ((0.0, "left"), (0.5, "right")):
+        pial, white = meshes["pial"].parts[half], meshes["white_matter"].parts[half]
+        mesh, ground = meshes["inflated"].parts[half], 0.25 + 0.2 * (sulci.data.parts[half] > 0)
+        views = ("lateral", "medial") if half == "left" else ("medial", "lateral")
+        with _quietly():
+            values = surface.vol_to_surf(image, pial, inner_mesh=white)
+            for n, view in enumerate(views):
+                panel = figure.add_axes((left_edge + n / 4, 0, 0.25, 1), projection="3d")
+                plotting.plot_surf(mesh, values, ground, half, view, axes=panel, **look)
+                panel.set_box_aspect(None, zoom=1.45)  # type: ignore[call-arg, arg-type]
+                figure.text(left_edge + n / 4 + 0.125, 0, f"{half} {view}", ha="center")
     return data_url(figure)
 
 

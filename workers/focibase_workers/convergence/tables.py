@@ -10,7 +10,7 @@ from focibase.atlases.reading import Atlas
 from focibase.atlases.store import load_atlas
 from focibase.corpus.frozen import FrozenExperiments
 from focibase.db.models import clusters as models
-from focibase.jobs.cluster_spec import ClusterAnalysis
+from focibase.jobs.cluster_spec import AtlasAnalysis, ClusterAnalysis
 from focibase.methods import anatomy
 from focibase.methods.ale import Contribution
 from focibase.methods.clusters import Cluster, Labels, Peak
@@ -33,7 +33,7 @@ def finite(value: float | None) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def atlas_of(context: Context, spec: ClusterAnalysis) -> Atlas | None:
+def atlas_of(context: Context, spec: AtlasAnalysis) -> Atlas | None:
     pinned = spec.atlas
     return load_atlas(context.connection, pinned.name, str(pinned.sha256)) if pinned else None
 

@@ -5,13 +5,12 @@ import numpy as np
 from focibase.corpus.frozen import FrozenExperiments
 from focibase.db.arrays import Arrays
 from focibase.db.models.clusters import SeedExperiment
-from focibase.errors import FocibaseError
 from focibase.jobs.specs.macm import MACM
 from focibase.methods import ale, grid, ranking
 from focibase.methods.ale import specific
-from focibase.methods.sample import Floats, Ints, Mask, distinct_foci
+from focibase.methods.sample import Ints, distinct_foci
 from focibase_workers.context import Context, Step
-from focibase_workers.convergence import ale_steps, blocks, samples, tables
+from focibase_workers.convergence import ale_steps, blocks, samples, seeds, tables
 
 _VALUES_PER_STEP = 30_000_000  # voxels times iterations: 120 MB
 _LARGEST_SHARE_OF_BASE_RATE = 0.5
@@ -19,17 +18,8 @@ _LARGEST_SHARE_OF_BASE_RATE = 0.5
 
 def plan(context: Context) -> Arrays:
     spec, everything = context.spec(MACM), context.experiments()
-    in_seed = _in_seed(context, spec, everything.points)
-    if not in_seed.any():
-        raise FocibaseError(
-            "No experiment of the snapshot has a focus in the seed. Check that the seed is in MNI "
-            "space, or widen it."
-        )
-    foci_in_seed = np.bincount(everything.experiment[in_seed], minlength=len(everything))
+    foci_in_seed = seeds.count_foci(context, spec)
     chosen = everything.subset(foci_in_seed > 0)
-    context.summarise(snapshot_experiments=len(everything), foci_in_seed=in_seed.sum())
-    if spec.region and len(np.unique(context.image(spec.region).data)) > 2:
-        context.warn(f"{spec.region.name} has many values. All its non-zero voxels are the seed.")
     if not spec.specific:
         planned = ale_steps.plan(context, spec, chosen, simulate, conclude)
         return planned | {"foci_in_seed": foci_in_seed}
@@ -85,18 +75,6 @@ def conclude_specific(context: Context) -> None:
     _save_seed(context)
 
 
-def _in_seed(context: Context, spec: MACM, points_mm: Floats) -> Mask:
-    """Judged on the foci themselves and at the seed's own resolution, not on the 2 mm grid."""
-    if spec.point:
-        return np.sum((points_mm - spec.point) ** 2, axis=1) <= spec.radius**2
-    if spec.region:
-        return context.image(spec.region).values_at(points_mm) != 0
-    atlas = tables.atlas_of(context, spec)
-    assert atlas and spec.label, "the spec requires one seed"
-    labels = [label for label, name in atlas.regions.items() if name in spec.label]
-    return np.isin(atlas.volume.values_at(points_mm), labels)
-
-
 def _foci_in_seed(context: Context) -> Ints:
     [planned] = context.outputs(plan)
     return planned["foci_in_seed"]
@@ -113,6 +91,4 @@ def _save_seed(context: Context) -> None:
         for at in np.flatnonzero(foci).tolist()
     ]
     context.save_table("seed_experiments", SeedExperiment, rows)
-    centres = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T)
-    seed = _in_seed(context, context.spec(MACM), centres).reshape(grid.SHAPE)
-    context.save_map("seed", seed, "The seed, on the 2 mm grid")
+    seeds.save_map(context, context.spec(MACM))

@@ -24,28 +24,18 @@ def page(result: Result) -> Page:
     return Page(
         title="Specific co-activation" if specific else "Meta-analytic co-activation",
         finding=(
-            f"{chosen} report a focus {_seed(result)}. They "
+            f"{chosen} report a focus {parts.seed_text(result)}. They "
             f"{'exceed the base rate' if specific else 'converge'} in "
             f"{parts.clusters_found(summary['clusters'])} {parts.significance(result)}."
         ),
         sections=[*parts.result_sections(result, _READING), *_analysed(result)],
         methods=(
-            f"We selected the {chosen} that report a focus {_seed(result)}, and ran activation "
-            "likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et al., 2012) on them. "
-            f"{parts.data_text(result)} {null}{parts.correction_text(result)}"
+            f"We selected the {chosen} that report a focus {parts.seed_text(result)}, and ran "
+            "activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et al., "
+            f"2012) on them. {parts.data_text(result)} {null}{parts.correction_text(result)}"
         ),
         references=[*references(result), *[_SPECIFIC_REFERENCE] * specific],
     )
-
-
-def _seed(result: Result) -> str:
-    spec = result.provenance["parameters"]
-    if spec["point"]:
-        point = ", ".join(f"{value:g}" for value in spec["point"]).replace("-", "−")
-        return f"within {spec['radius']:g} mm of ({point})"
-    if spec["region"]:
-        return f"in the region {spec['region']['name']}"
-    return f"in {' or '.join(spec['label'])} of {spec['atlas']['name']}"
 
 
 def _analysed(result: Result) -> list[Section]:
