@@ -18,6 +18,7 @@ from focibase.methods.sample import Ints
 
 LANES = 8
 _STRIDE = 3 * LANES  # covers the usual kernel, 17 voxels wide, at any alignment
+_SLIM = 2 * LANES  # covers the usual sphere, 11 voxels wide, in one unaligned vector
 _CEILING = 2**16 - 1
 Bounds = NDArray[np.uint16]
 
@@ -44,7 +45,8 @@ class Screen:
     def spans(self, foci: Ints, within: Ints) -> Ints:
         """For each plane and column of LANES voxels, the part of a range of y that may reach
         the floor. `foci` has rows for x, y and z from the box's corner."""
-        order = foci[0].argsort()
+        # 16 bits sort by radix. Foci beyond the clip reach no plane, so their order is idle.
+        order = foci[0].clip(-(2**14), 2**14).astype(np.int16).argsort(kind="stable")
         table = np.concatenate([foci, self._facts]).take(order, axis=1)
         _narrow(table, self._rows, self._plane, self._margin, self._limit, within, self._spans)
         return self._spans
@@ -56,20 +58,19 @@ def _lanes(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: in
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
-@intrinsic
-def _add_twice(typing: Any, plane: Any, one: Any, two: Any, rows: Any, source: Any) -> Any:
-    """Add 24 values of `rows` to `plane` at two places, saturating; once if they are the same."""
+def _twice_adder(count: int, lanes: int) -> Any:
+    """Adds `count` values of `rows` to `plane` at two places, saturating; once if they are one."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         plane, one, two, rows, source = values
         kind = signature.args[0]
-        vector = ir.VectorType(ir.IntType(16), LANES)
+        vector = ir.VectorType(ir.IntType(16), lanes)
         add = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector] * 2), f"llvm.uadd.sat.v{LANES}i16"
+            builder.module, ir.FunctionType(vector, [vector] * 2), f"llvm.uadd.sat.v{lanes}i16"
         )
-        for lane in range(0, _STRIDE, LANES):
+        for lane in range(0, count, lanes):
             row, *targets = (
-                _lanes(context, builder, kind, array, builder.add(at, at.type(lane)), LANES)
+                _lanes(context, builder, kind, array, builder.add(at, at.type(lane)), lanes)
                 for array, at in ((rows, source), (plane, one), (plane, two))
             )
             row = builder.load(row, align=2)
@@ -77,7 +78,14 @@ def _add_twice(typing: Any, plane: Any, one: Any, two: Any, rows: Any, source: A
             for total, at in zip(sums, targets, strict=True):
                 builder.store(total, at, align=2)
 
-    return types.void(plane, types.int64, types.int64, rows, types.int64), generate
+    @intrinsic
+    def add_twice(typing: Any, plane: Any, one: Any, two: Any, rows: Any, source: Any) -> Any:
+        return types.void(plane, types.int64, types.int64, rows, types.int64), generate
+
+    return add_twice
+
+
+_add_wide, _add_slim = _twice_adder(_STRIDE, LANES), _twice_adder(_SLIM, _SLIM)
 
 
 @intrinsic
@@ -110,7 +118,7 @@ def _narrow(
     for x in range(planes):
         while first < foci.shape[1] and foci[0, first] + foci[3, first] < x:
             first += 1
-        for focus in range(first, foci.shape[1]):
+        for focus in range(np.uint64(first), np.uint64(foci.shape[1])):
             dx, y, z, reach = foci[0, focus] - x, foci[1, focus], foci[2, focus], foci[3, focus]
             if 2 * dx > margin:
                 break
@@ -118,11 +126,18 @@ def _narrow(
                 continue
             width = 2 * reach + LANES + _STRIDE - 1
             centre = foci[4, focus] + dx * dx * width + reach + LANES - 1 - z
+            if 2 * reach < _SLIM:
+                at, row = origin + y * pitch + z - reach, centre + z - reach
+                for dy in range(reach + 1):
+                    if not rows[np.uint64(row + dy * dy * width + reach)]:
+                        break  # past the sphere's rim
+                    _add_slim(plane, at - dy * pitch, at + dy * pitch, rows, row + dy * dy * width)
+                continue
             start = (z - reach) & -LANES
             while start <= z + reach:
                 at, row = origin + y * pitch + start, centre + start
                 for dy in range(reach + 1):
-                    _add_twice(plane, at - dy * pitch, at + dy * pitch, rows, row + dy * dy * width)
+                    _add_wide(plane, at - dy * pitch, at + dy * pitch, rows, row + dy * dy * width)
                 start += _STRIDE
         for column in range(columns):
             low, high = height, 0

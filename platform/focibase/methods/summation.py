@@ -130,6 +130,7 @@ def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) ->
     floor, indices, levels = found
     planes, height, _ = inside.shape
     columns = spans.shape[1]
+    xs, ys, reaches, is_near = foci[0], foci[1], foci[3], np.empty(foci.shape[1], np.uint8)
     count = 0
     for x in range(planes):
         low, high = height, 0
@@ -142,10 +143,13 @@ def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) ->
         if low >= high:
             continue
         reaching = 0
-        for focus in range(foci.shape[1]):
+        for focus in range(len(xs)):  # apart from the next loop, this one is vectorised
+            reach = reaches[focus]
+            in_rows = (low - reach <= ys[focus]) & (ys[focus] < high + reach)
+            is_near[focus] = (abs(x - xs[focus]) <= reach) & in_rows
+        for focus in range(len(xs)):
             near[np.uint64(reaching)] = focus
-            y, reach = foci[1, focus], foci[3, focus]
-            reaching += (abs(x - foci[0, focus]) <= reach) & (low - reach <= y < high + reach)
+            reaching += is_near[focus]
         for k in range(reaching):
             focus = near[k]
             dx, y, z, reach = x - foci[0, focus], foci[1, focus], foci[2, focus], foci[3, focus]

@@ -49,17 +49,17 @@ def run(
 
 
 @command("Analyse")
-def methods() -> None:
+def methods(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:
     """List the methods and their parameters."""
     from focibase.jobs.spec import method_names, spec_class
 
-    for method in method_names():
+    for method in [name] if name else method_names():
         analysis = spec_class(method)
         show(f"{method}: {(analysis.__doc__ or '').splitlines()[0]}")
-        for name, field in analysis.model_fields.items():
+        for key, field in analysis.model_fields.items():
             value = field.get_default(call_default_factory=True)
             default = " (needed)" if field.is_required() else f"={json.dumps(value)}"
-            show(f"    {name + default:<32} {field.description or ''}".rstrip())
+            show(f"    {key + default:<32} {field.description or ''}".rstrip())
 
 
 @command("Analyse")
