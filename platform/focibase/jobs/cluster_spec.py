@@ -23,6 +23,14 @@ class PinnedAtlas(BaseModel):
     name: str
     sha256: str | None = None  # set at submit
 
+    def pinned(self, connection: Connection) -> "PinnedAtlas":
+        now = PinnedAtlas(name=self.name, sha256=atlas_hash(connection, self.name))
+        if self.sha256 not in (None, now.sha256):
+            raise FocibaseError(
+                f'The atlas "{self.name}" has been replaced. Give it by name to use it.'
+            )
+        return now
+
 
 def _named(value: Any) -> Any:
     return {"name": value} if isinstance(value, str | int) else value
@@ -48,11 +56,7 @@ class AtlasAnalysis(Analysis):
         self.check_snapshot(connection, snapshot_id)
         if self.atlas is None:
             return self
-        name = self.atlas.name
-        pinned = PinnedAtlas(name=name, sha256=atlas_hash(connection, name))
-        if self.atlas.sha256 not in (None, pinned.sha256):
-            raise FocibaseError(f'The atlas "{name}" has been replaced. Give it by name to use it.')
-        return self.model_copy(update={"atlas": pinned})
+        return self.model_copy(update={"atlas": self.atlas.pinned(connection)})
 
     def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
         """Refuse at submit what cannot run."""

@@ -32,6 +32,14 @@ def slab_steps(
     return _steps(function, int(context.mask.sum()), max(voxels, 100), arguments)
 
 
+def timed_steps(
+    function: Callable[..., Any], total: int, seconds_each: float, **arguments: Any
+) -> list[Step]:
+    """Weighted by their seconds, for a job whose steps do different kinds of work."""
+    size = max(int(_STEP_SECONDS / seconds_each), 1)
+    return _steps(function, total, size, arguments | {"weight": min(size, total) * seconds_each})
+
+
 def enough_iterations(context: Context, spec: ClusterAnalysis, tail_p: float) -> int:
     """A ranked test forms clusters from its own draws, so it needs a least number of them."""
     iterations = max(spec.iterations, ranking.fewest_iterations(tail_p))
