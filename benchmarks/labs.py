@@ -18,6 +18,7 @@ from focibase.local.lab import EmbeddedLab
 @dataclass
 class Usage:
     seconds: float = 0.0
+    cpu_seconds: float = 0.0  # of all the processes together
     peak_mb: float = 0.0  # of the largest process: the client, a worker or a PostgreSQL backend
 
 
@@ -45,9 +46,19 @@ def metered() -> Iterator[Usage]:
                     usage.peak_mb = max(usage.peak_mb, process.memory_info().rss / 1e6)
 
     threading.Thread(target=sample, daemon=True).start()
-    started = time.perf_counter()
+    started, spent = time.perf_counter(), _cpu_seconds()
     try:
         yield usage
     finally:
         usage.seconds = time.perf_counter() - started
+        usage.cpu_seconds = _cpu_seconds() - spent
         done.set()
+
+
+def _cpu_seconds() -> float:
+    """A process that has ended counts in its parent's times."""
+    total = 0.0
+    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+        with suppress(psutil.Error):
+            total += sum(process.cpu_times()[:4])
+    return total

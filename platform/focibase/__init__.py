@@ -36,6 +36,10 @@ if TYPE_CHECKING:
     from focibase.jobs.specs.macm import MACM as MACM
     from focibase.jobs.specs.mkda import MKDA as MKDA
     from focibase.jobs.specs.mkda_chi_square import MKDAChiSquare as MKDAChiSquare
+    from focibase.jobs.specs.neuroquery import NeuroQuery as NeuroQuery
+    from focibase.jobs.specs.neuroquery_prediction import (
+        NeuroQueryPrediction as NeuroQueryPrediction,
+    )
     from focibase.jobs.specs.pamini import PaMiNI as PaMiNI
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.

@@ -1,7 +1,7 @@
 """Ingest files, submit analyses, and follow jobs."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,6 +78,18 @@ class Running(Session):
                 for analysis, snapshot in pairs
             ]
         return [self._start(job_id) for job_id in job_ids]
+
+    def predict(self, model: Job | int, text: str | Mapping[str, str]) -> Job:
+        """Queue a NeuroQuery job's prediction for a text, so that its map and terms are in SQL.
+
+        >>> lab.predict(job, "mental arithmetic").result().maps["z"]
+        """
+        from focibase.jobs.specs.neuroquery_prediction import NeuroQueryPrediction, fitted_snapshot
+
+        prediction = NeuroQueryPrediction(model=model, text=text)  # type: ignore[arg-type]
+        with self.database.transaction() as connection:
+            snapshot = fitted_snapshot(connection, prediction.model)
+        return self.submit(prediction, snapshot.name)
 
     def results(
         self, jobs: Iterable[Job], timeout: float | None = None, *, progress: bool = True

@@ -10,6 +10,8 @@ from focibase.reports.blocks import Page, Section, Table
 if TYPE_CHECKING:
     from focibase.jobs.result import Result
 
+_LONGEST_PARAMETER = 2000  # characters; a query may be a whole paper
+
 _templates = Environment(
     loader=PackageLoader("focibase.reports"),
     autoescape=True,
@@ -26,14 +28,25 @@ def render(template: str, **values: Any) -> str:
 
 def render_result(result: "Result") -> str:
     page: Page = module_for("focibase.reports.pages", result.kind).page(result)
+    studies = _studies(result) if result.snapshot_id else None
+    return render_page(page, result.warnings, result.provenance, result.maps.descriptions, studies)
+
+
+def render_page(
+    page: Page,
+    warnings: list[str],
+    provenance: dict[str, Any],
+    maps: dict[str, str],
+    studies: Section | None = None,
+) -> str:
     return render(
         "result.html",
         page=page,
-        warnings=result.warnings,
-        job=result.provenance,
-        parameters={name: _readable(v) for name, v in result.provenance["parameters"].items()},
-        maps=result.maps.descriptions,
-        studies=_studies(result) if result.snapshot_id else None,
+        warnings=warnings,
+        job=provenance,
+        parameters={name: _readable(v) for name, v in provenance["parameters"].items()},
+        maps=maps,
+        studies=studies,
     )
 
 
@@ -55,4 +68,5 @@ def _studies(result: "Result") -> Section:
 def _readable(value: Any) -> str:
     if isinstance(value, dict) and "sha256" in value:
         return f"{value.get('name', '')} (SHA-256 {value['sha256'][:12]})"
-    return "not set" if value is None else str(value)
+    text = "not set" if value is None else str(value)
+    return text if len(text) <= _LONGEST_PARAMETER else text[:_LONGEST_PARAMETER] + "…"

@@ -29,14 +29,15 @@ class TermFeatures:
             return self._usual_presence
         return self._above(threshold)
 
-    def tfidf(self) -> sparse.csr_array:
+    def tfidf(self, idf: NDArray[np.float64] | None = None) -> sparse.csr_array:
         """Counts times idf, at unit length in each field, and averaged over the article's fields.
 
         Imported values that are not counts are weighted already, and are only averaged.
         """
         matrices = list(self.values.values())
         if self.source.value_kind == "count":
-            weighted = [counts @ sparse.diags_array(self.idf()) for counts in matrices]
+            scale = sparse.diags_array(self.idf() if idf is None else idf)
+            weighted = [counts @ scale for counts in matrices]
             matrices = [_divided(each, np.sqrt(each.power(2).sum(axis=1))) for each in weighted]
         fields = np.sum([np.diff(each.indptr) > 0 for each in matrices], axis=0)
         return _divided(sum(matrices[1:], matrices[0]), fields)

@@ -1,0 +1,1 @@
+"""Stored NeuroQuery models, and what they predict for a text."""
