@@ -40,13 +40,13 @@ class Posterior:
         self.means.by_author[:] = self.means.by_pair.sum(axis=1)
         self._variances_kept = True
 
-    def sweep(self, second_order: bool = True) -> None:
+    def sweep(self, second_order: bool = True, step: float = 1.0) -> None:
         """Update every φ once. The zero-order form leaves out the exponentials of Eq. 14."""
         if second_order and not self._variances_kept:
             self.recount()
         self._variances_kept = second_order
         constants = float(self.priors.alpha), float(self.priors.eta), self.data.voxels
-        state = State(self.phi, self.means, self.variances, *constants, *self._room)
+        state = State(self.phi, self.means, self.variances, *constants, float(step), *self._room)
         update_all(self.data.batches, state, LANE_FLAGS, second_order)
 
 

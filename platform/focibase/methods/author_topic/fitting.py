@@ -10,12 +10,12 @@ import numpy as np
 from focibase.methods.author_topic import em, scoring
 from focibase.methods.author_topic.activations import Activations
 from focibase.methods.author_topic.bound import lower_bound
+from focibase.methods.author_topic.convergence import Limits, converge
 from focibase.methods.author_topic.counts import Counts, Priors
 from focibase.methods.author_topic.cvb import Posterior
 from focibase.methods.sample import Floats
 
 _START_CONCENTRATION = 100  # of the Dirichlet that each experiment's first φ is drawn from
-_SWEEPS_PER_CHECK = 5
 _PAPERS_PRIORS = Priors(alpha=100, eta=0.01)
 
 
@@ -57,29 +57,26 @@ def fit(
     data: Activations, shares: Floats, settings: Settings, pause: Callable[[], None] = lambda: None
 ) -> Fit:
     """`pause` is called between sweeps, and may raise to stop the fit."""
-    return (_fit_em if settings.algorithm == "em" else _fit_cvb)(data, shares, settings, pause)
+    limits = Limits(settings.tolerance, settings.max_sweeps, pause)
+    return (_fit_em if settings.algorithm == "em" else _fit_cvb)(data, shares, settings, limits)
 
 
-def _fit_em(
-    data: Activations, shares: Floats, settings: Settings, pause: Callable[[], None]
-) -> Fit:
+def _fit_em(data: Activations, shares: Floats, settings: Settings, limits: Limits) -> Fit:
     state = em.Expectations(data, settings.priors, shares)
-    sweeps, converged = _converge(state, state.sweep, settings, pause)
+    sweeps, converged = converge(state, lambda _: state.sweep(), limits)
     theta, beta = estimates(data, state.means, em.pseudo_counts(settings.priors))
     likelihood = scoring.log_likelihood(data, theta, beta)
     objective = likelihood + em.log_prior(theta, beta, settings.priors)
     return Fit(theta, beta, objective, likelihood, Sweeps(0, 0, sweeps), converged)
 
 
-def _fit_cvb(
-    data: Activations, shares: Floats, settings: Settings, pause: Callable[[], None]
-) -> Fit:
+def _fit_cvb(data: Activations, shares: Floats, settings: Settings, limits: Limits) -> Fit:
     """Zero-order sweeps go first: from the start, the second-order terms would fix thinly
     activated voxels to whichever component leads by chance."""
-    shares, thinned = _head_start(data, shares, settings, pause)
+    shares, thinned = _head_start(data, shares, settings, limits)
     q = Posterior(data, settings.priors, shares)
-    zero_order, _ = _converge(q, partial(q.sweep, second_order=False), settings, pause)
-    full, converged = _converge(q, q.sweep, settings, pause)
+    zero_order, _ = converge(q, partial(q.sweep, False), limits)
+    full, converged = converge(q, partial(q.sweep, True), limits)
     bound = lower_bound(q)
     theta, beta = estimates(data, q.means, settings.priors)
     likelihood = scoring.log_likelihood(data, theta, beta)
@@ -87,7 +84,7 @@ def _fit_cvb(
 
 
 def _head_start(
-    data: Activations, shares: Floats, settings: Settings, pause: Callable[[], None]
+    data: Activations, shares: Floats, settings: Settings, limits: Limits
 ) -> tuple[Floats, int]:
     """Most sweeps go to leaving the uniform start, and an eighth of the voxels show that way as
     well as all. α shrinks with the counts that it is added to."""
@@ -95,7 +92,7 @@ def _head_start(
         return shares, 0
     priors = Priors(settings.priors.alpha * thinned.total / data.total, settings.priors.eta)
     q = Posterior(thinned, priors, shares)
-    sweeps, _ = _converge(q, partial(q.sweep, second_order=False), settings, pause)
+    sweeps, _ = converge(q, partial(q.sweep, False), limits)
     return data.weights @ estimates(thinned, q.means, priors)[0], sweeps
 
 
@@ -105,32 +102,3 @@ def estimates(data: Activations, means: Counts, added: Priors) -> tuple[Floats, 
     theta = added.alpha + means.by_pair[:, order]
     beta = added.eta + data.over_mask(means.by_voxel)[order]
     return theta / theta.sum(axis=1, keepdims=True), beta / beta.sum(axis=1, keepdims=True)
-
-
-def _converge(
-    state: Posterior | em.Expectations,
-    sweep: Callable[[], None],
-    settings: Settings,
-    pause: Callable[[], None],
-) -> tuple[int, bool]:
-    """Until a sweep moves less than the tolerance of any author's activations, and of all
-    activations, to other components. The start is near a saddle, where the movement is small but
-    grows, so it must also be falling."""
-    sweeps, last = 0, 0.0
-    while sweeps < settings.max_sweeps:
-        pairs, voxels = state.means.by_pair.copy(), state.means.by_voxel.copy()
-        count = min(_SWEEPS_PER_CHECK, settings.max_sweeps - sweeps)
-        for _ in range(count):
-            pause()
-            sweep()
-        sweeps += count
-        voxels -= state.means.by_voxel
-        by_author = np.abs(state.means.by_pair - pairs).sum(axis=1) / (1 + state.means.by_author)
-        by_voxel = np.abs(voxels, out=voxels).sum() / state.data.total
-        moved = max(by_author.max(), by_voxel) / 2 / count
-        if not np.isfinite(by_voxel + moved):
-            raise FloatingPointError("the counts of the author-topic model are not finite")
-        if moved < settings.tolerance and (moved <= last or moved < 1e-7):  # or mere rounding
-            return sweeps, True
-        last = moved
-    return sweeps, False

@@ -32,6 +32,7 @@ class State(NamedTuple):
     alpha: float
     eta: float
     voxels: int
+    step: float  # the part of the way from the old φ to the new that an update goes
     # Room for one batch:
     weights: Singles  # its φ before it is normalised
     before: Singles  # (K, entries, lanes): its φ summed over authors
@@ -55,6 +56,8 @@ def update_all(batches: Batches, state: State, flags: Singles, second: bool) -> 
             _weigh_authors(state, block, second)
         for e in range(n):
             store(state.scales, e, load(flags, block.lanes[e]) / summed(state.weights, e, pairs, n))
+        if state.step < 1:
+            _damp(state, block)
         if several:
             _replace_several(state, block, second)
         else:
@@ -110,6 +113,18 @@ def _weigh_authors(state: State, block: Block, second: bool) -> None:
                 factor = factor * exp(0.5 * (variance - variance_of(own)) * factor * factor)
             for c in range(k):
                 store(state.weights, row + c * n, load(state.weights, row + c * n) * factor)
+
+
+@inlined
+def _damp(state: State, block: Block) -> None:
+    n = len(block.cubes)
+    for pair in range(len(block.authors) * block.k):
+        for e in range(n):
+            old = load(state.phi, block.row + pair * n + e)
+            new = load(state.weights, pair * n + e) * load(state.scales, e)
+            store(state.weights, pair * n + e, state.step * new + (1 - state.step) * old)
+    for e in range(n):
+        store(state.scales, e, spread(1))
 
 
 @inlined
