@@ -33,7 +33,18 @@ TASK_THETA = np.array(
 class Simulation:
     foci: list
     tasks_of: list
-    mixtures: np.ndarray  # what each experiment's foci were drawn from
+    networks: list  # the one that each focus came from
+    counts: np.ndarray  # (tasks, networks): how many foci came from each pair
+
+    @property
+    def theta(self):
+        """As it fell out in this sample, which is all that a fit can know."""
+        return self.counts / self.counts.sum(axis=1, keepdims=True)
+
+    @property
+    def mixtures(self):
+        k = self.counts.shape[1]
+        return np.array([np.bincount(each, minlength=k) / len(each) for each in self.networks])
 
     def as_sleuth(self, prefix="Experiment"):
         return sleuth(
@@ -46,14 +57,16 @@ class Simulation:
 
 def draw_foci(seed, experiments, theta=TASK_THETA, foci=8, spread=6):
     """Every third experiment has two tasks. A focus takes a task, a network, then a place."""
-    random, drawn = np.random.default_rng(seed), Simulation([], [], None)
+    random, drawn = np.random.default_rng(seed), Simulation([], [], [], np.zeros(theta.shape))
     for n in range(experiments):
         tasks = np.sort(random.choice(len(theta), 1 + (n % 3 == 0), replace=False))
-        networks = [random.choice(theta.shape[1], p=theta[t]) for t in random.choice(tasks, foci)]
+        sources = random.choice(tasks, foci)
+        networks = np.array([random.choice(theta.shape[1], p=theta[t]) for t in sources])
+        np.add.at(drawn.counts, (sources, networks), 1)
+        drawn.networks.append(networks)
         places = NETWORKS[networks, random.integers(3, size=foci)]
         drawn.foci.append(np.rint(random.normal(places, spread)).astype(int))
         drawn.tasks_of.append(tasks.tolist())
-    drawn.mixtures = np.array([theta[tasks].mean(axis=0) for tasks in drawn.tasks_of])
     return drawn
 
 

@@ -60,22 +60,20 @@ def _selection(result: Result) -> Section:
 def _in_full(result: Result, k: int) -> list[Section]:
     title = f"K = {k}" + ("" if k == result.summary["best_k"] else ", second by BIC")
     sections = [Section(f"{title}: tasks", blocks)] if (blocks := _loadings(result, k)) else []
-    viewers: list[Block] = []
     for each in _at(result, "components", k).itertuples():
         image, threshold = _for_display(result, each.map)
         text, *tables = _component(result, each)
-        pictures = [
+        pictures: list[Block] = [
             Figure(figures.cortex(image, threshold), "On the cortex, in the colours below."),
             Figure(
                 figures.slices(image, threshold=threshold),
                 f"{each.map} in multiples of the uniform map, from {threshold:.2g} up.",
             ),
         ]
-        sections.append(Section(f"{title}: C{each.component}", [text, *pictures, *tables]))
         if each.component <= _MOST_VIEWERS:
             document = figures.brain_viewer(image, threshold=threshold)
-            viewers.append(Viewer(document, f"C{each.component}. Click or drag to move."))
-    sections.append(Section(f"{title}: viewer", viewers, folded=True))
+            pictures.append(Viewer(document, "Click or drag to move through the brain."))
+        sections.append(Section(f"{title}: C{each.component}", [text, *pictures, *tables]))
     return sections + ([Section(f"{title}: stability", _stability(result, k))] if k > 1 else [])
 
 
