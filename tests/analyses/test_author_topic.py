@@ -79,7 +79,8 @@ def test_a_job_finds_the_planted_components_and_says_that_they_are_firm(result):
     )
     assert (loadings.highest - loadings.lowest).max() < 0.02 and not loadings.fragile.any()
     assert list(result.tables["solutions"].query("k == 3").restarts) == [6]
-    assert not any("K = 3" in warning or "best K" in warning for warning in result.warnings)
+    doubts = ("K = 3", "best K", "noise")
+    assert not [warning for warning in result.warnings if any(d in warning for d in doubts)]
 
 
 def test_each_k_reports_its_highest_bound_and_ranges_that_hold_all_solutions(result):
@@ -220,6 +221,13 @@ def test_coactivation_takes_the_seeds_experiments_and_averages_them_by_task(run,
         expected = np.average([theta[f"Experiment {n}"] for n in users], weights=weights)
         assert (row.probability, row.experiments) == (pytest.approx(expected), len(users))
     assert result.tables["perplexity"].perplexity.max() < result.summary["mask_voxels"]
+
+
+def test_cross_validation_exposes_patterns_that_bic_finds_in_noise(run, snapshot_of):
+    alike = snapshot_of("alike", draw_foci(1, 40, np.ones((5, 1))).as_sleuth("Alike"))
+    result = run(alike, authors="experiments", components=[1, 2], restarts=1, folds=4)
+    assert result.summary["best_k"] == 2
+    assert any("predicted best at K = 1" in warning for warning in result.warnings)
 
 
 def test_experiments_without_a_task_are_refused_by_name_or_left_out(run, mixed, module_lab):

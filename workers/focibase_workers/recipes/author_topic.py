@@ -108,6 +108,7 @@ def conclude(context: Context) -> None:
 
     context.summarise(best_k=best_k, best_k_support=support[best_k])
     context.warnings += cautions.of_best_k(fits, best_k, support)
+    context.warnings += cautions.of_overfitting(problem, best_k, folds)
     context.warnings += cautions.of_restarts(fits, folds)
     saving.save_maps(context, betas, best_k)
     if problem.spec.has_seed:

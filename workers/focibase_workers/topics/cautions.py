@@ -9,7 +9,7 @@ from focibase.methods.author_topic import stability
 from focibase.wording import counted, listed
 from focibase_workers.convergence.tables import Row
 from focibase_workers.topics.problem import Problem
-from focibase_workers.topics.restarts import Restarts
+from focibase_workers.topics.restarts import Restarts, pooled_perplexity
 
 _FEWEST_EXPERIMENTS = 5  # for a task; Ngo et al. leave out those with fewer
 _FEWEST_RESTARTS = 10
@@ -41,6 +41,22 @@ def of_best_k(fits: list[Restarts], best_k: int, support: dict[int, float]) -> I
     tried = [fit.k for fit in fits]
     if len(tried) > 1 and best_k > 1 and best_k in (tried[0], tried[-1]):
         yield f"BIC is highest at K = {best_k}, an end of the range tried. Widen components."
+
+
+def of_overfitting(problem: Problem, best_k: int, folds: list[Row]) -> Iterator[str]:
+    spec = problem.spec
+    scores = {k: pooled_perplexity(folds, k, spec.algorithm) for k in spec.components}
+    if known := {k: score for k, score in scores.items() if score is not None}:
+        if (predictive := min(known, key=known.__getitem__)) < best_k:
+            yield (
+                f"Held-out experiments are predicted best at K = {predictive}, so the "
+                f"{best_k} components that BIC chose may partly fit noise."
+            )
+    elif best_k > spec.components[0]:
+        yield (
+            "BIC counts neighbouring voxels as independent evidence, and can find components in "
+            "noise. Set folds to check K on held-out experiments."
+        )
 
 
 def of_restarts(fits: list[Restarts], folds: list[Row]) -> Iterator[str]:

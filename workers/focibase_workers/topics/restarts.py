@@ -1,4 +1,4 @@
-"""What is kept of each restart, and what the restarts of one K come to."""
+"""What is kept of each restart, and what the restarts and folds of one K come to."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from focibase.db.arrays import Arrays
-from focibase.methods.author_topic import scoring, stability
+from focibase.methods.author_topic import held_out, scoring, stability
 from focibase.methods.author_topic.fitting import Fit
 from focibase.methods.sample import Floats
+from focibase_workers.convergence.tables import Row
 from focibase_workers.topics.problem import Problem
 
 
@@ -59,3 +60,9 @@ class Restarts:
         if len(self) == 1 and self.k > 1:
             return np.full(loadings.shape[1:], None)
         return stability.agreement(loadings, self.stability.chosen) < stability.FRAGILE_BELOW
+
+
+def pooled_perplexity(folds: list[Row], k: int, algorithm: str) -> float | None:
+    own = [fold for fold in folds if (fold["k"], fold["algorithm"]) == (k, algorithm)]
+    likelihood = sum(fold["log_likelihood"] for fold in own)
+    return held_out.perplexity(likelihood, sum(fold["activations"] for fold in own))

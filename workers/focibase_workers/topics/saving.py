@@ -14,7 +14,7 @@ from focibase.methods.sample import Floats
 from focibase_workers.context import Context
 from focibase_workers.convergence.tables import Row, identity
 from focibase_workers.topics.problem import Problem
-from focibase_workers.topics.restarts import Restarts
+from focibase_workers.topics.restarts import Restarts, pooled_perplexity
 
 _SOLUTIONS_WITH_LOADINGS = 10
 
@@ -42,7 +42,7 @@ def save_selection(
         {"k": fit.k, "best": fit.k == best_k, "support": support[fit.k]}
         | {name: fit.reported(name) for name in ("bic", "log_likelihood", "resels", "bound")}
         | {"solutions": len(fit.stability.examples)}
-        | {f"perplexity_{name}": _over_folds(folds, fit.k, name) for name in ("cvb", "em")}
+        | {f"perplexity_{name}": pooled_perplexity(folds, fit.k, name) for name in ("cvb", "em")}
         for fit in fits
     ]
     context.save_table("model_selection", models.ModelSelection, rows)
@@ -79,12 +79,6 @@ def save_stability(context: Context, fits: list[Restarts]) -> None:
         ("restarts", models.Restart, _restarts),
     ]:
         context.save_table(name, model, [{"k": f.k} | row for f in fits for row in rows_of(f)])
-
-
-def _over_folds(folds: list[Row], k: int, algorithm: str) -> float | None:
-    own = [fold for fold in folds if (fold["k"], fold["algorithm"]) == (k, algorithm)]
-    likelihood = sum(fold["log_likelihood"] for fold in own)
-    return held_out.perplexity(likelihood, sum(fold["activations"] for fold in own))
 
 
 def _components(fit: Restarts, beta: Singles) -> Iterator[Row]:
