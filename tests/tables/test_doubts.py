@@ -23,7 +23,9 @@ SOUND = "Area | x | y | z | t\n=\nL IFG | -42 | 18 | 24 | 4.4\nR IPL | 36 | -58 
     [
         ("Cuneus | ?8 | -82 | 4 | 3.1", [], "could not be read as coordinates in row 4"),
         ("Cuneus | -8 -12 | 82-70 | 4 6 | 3.1", [], "could not be read as coordinates in row 4"),
-        ("Cuneus | -8. -82, 4 | < | < | 3.1", [], "could not be read as coordinates in row 4"),
+        ("Cuneus | -8, -82.4 | < | < | 3.1", [], "could not be read as coordinates in row 4"),
+        ("Cuneus | 8 - | 82 | 4 | 3.1", [(8, -82, 4)], "stray dash read as a minus sign in row 4"),
+        ("Cuneus | -8-12 | -82-70 | 4 6 | 3.1", [], "could not be read as coordinates in row 4"),
         ("Cuneus | -8 | | 4 | 3.1", [], "could not be read as coordinates in row 4"),
         ("SFG | -8 | 54 | 318 | 3.1", [(-8, 54, 318)], "outside the brain in row 4"),
         ("L insula | 38 | 4 | 2 | 3.1", [(38, 4, 2)], "contradicts the hemisphere in row 4"),

@@ -97,3 +97,10 @@ def test_absurd_spans_are_refused(rows):
 )
 def test_inline_markup(markup, expected):
     assert cell(markup) == expected
+
+
+def test_a_row_span_ends_with_the_header_as_it_does_in_a_browser():
+    head = '<tr><th rowspan="2">Area</th><th rowspan="2">BA</th><th>x</th><th>y</th><th>z</th></tr>'
+    row = "<tr><td>IFG</td><td>45</td><td>-42</td><td>18</td><td>24</td></tr>"
+    rows = texts(f"<table><thead>{head}</thead><tbody>{row}</tbody></table>")
+    assert rows[1] == ["IFG", "45", "-42", "18", "24"]

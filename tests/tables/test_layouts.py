@@ -7,8 +7,15 @@ import pytest
 from support.articles import STYLES, named_drawings, points_of, read_table
 
 PEAKS = {"A": (-42, 18, 24), "B": (36, -58, 44), "C": (-8, -82, 4), "D": (24, -4, -18)}
-LAYOUTS = named_drawings(Path(__file__).with_name("layouts.txt"))
-LOOKALIKES = named_drawings(Path(__file__).with_name("lookalikes.txt"))
+PEAKS |= {"E": (-54, -40, 8), "F": (6, 22, 38)}
+LAYOUTS, LOOKALIKES = (
+    {
+        f"{path.stem}: {name}": case
+        for path in sorted(Path(__file__).parent.glob(f"*{kind}.txt"))
+        for name, case in named_drawings(path).items()
+    }
+    for kind in ("layouts", "lookalikes")
+)
 
 
 def expected_contrasts(text):

@@ -14,9 +14,14 @@ from focibase_ingestion.tables.panels import Panel
 Basis = Literal["axes", "heading", "content"]
 Points = tuple[Point | None, ...]  # None for a gap in a list of peaks
 
+LARGEST_SPREAD = 20  # mm, of a mean position
+_USUAL_SPREAD = 12
+
 _WORD = re.compile(r"[A-Za-wà-ÿ]{2}")
 _LONE_DASH = re.compile(r"^-$", re.M)
 _BRACKETED = re.compile(r"([^()]+)\(([^()]+)\)")
+_ASIDES = ("area", "size", "statistic", "p", "other")
+_WHOLE = re.compile(r"(?:- ?)?\d+(?: ?-)?")
 _AXIS_ORDER = re.compile(r"(?<![a-z])([xyz])\W{1,3}([xyz])\W{1,3}([xyz])(?![a-z])")
 _FOURTH_VALUE = re.compile(r"x\W{1,3}y\W{1,3}z[,;] ?\w")
 _FOUR_NUMBERS = re.compile(r"\(?((?:[-+]? ?[\d.]+[,; ]+){2}[-+]? ?[\d.]+)[,; ]+-?[\d.]+\)?")
@@ -51,6 +56,9 @@ class Block:
     def all_points(self, panel: Panel) -> list[Point]:
         return [point for row in panel.data for point in self.points(row) if point]
 
+    def is_signed(self, panel: Panel) -> bool:
+        return any(min(point) < 0 for point in self.all_points(panel))
+
 
 @lru_cache(maxsize=4096)
 def _of_one_column(text: str, heading: str) -> Points:
@@ -60,11 +68,25 @@ def _of_one_column(text: str, heading: str) -> Points:
         points = triplets(four[1])
     if len(points) == 2 and headings.pairs_spaces(heading):
         points = points[:1]
+    elif len(points) == 2 and (parts := _BRACKETED.fullmatch(text)):
+        points = _without_aside(points, heading) if triplets(parts[1]) else points
     order = _AXIS_ORDER.search(labels)
     if order and len(set(order.groups())) == 3:
         x, y, z = map(order.groups().index, "xyz")
         return tuple((point[x], point[y], point[z]) for point in points)
     return points
+
+
+def _without_aside(points: tuple[Point, ...], heading: str) -> tuple[Point, ...]:
+    """Of "a, b, c (d, e, f)", one part may be areas, statistics or spreads, as its heading says."""
+    if labels := _BRACKETED.search(heading):
+        is_aside = [
+            headings.role_of(label) in _ASIDES and not headings.names_coordinates(label)
+            for label in labels.groups()
+        ]
+        if sum(is_aside) == 1 and min(points[is_aside.index(True)]) >= 0:
+            return (points[is_aside.index(False)],)
+    return points[:1] if all(0 <= value <= _USUAL_SPREAD for value in points[1]) else points
 
 
 @lru_cache(maxsize=4096)
@@ -74,7 +96,9 @@ def _of_three_cells(x: str, y: str, z: str, heading: str) -> Points:
         x, y, z = (_LONE_DASH.sub("none", text) for text in (x, y, z))
     points = _zip_axes(axis_values(x), axis_values(y), axis_values(z))
     if not points:
-        return ()
+        # A sign may be left behind in the cell before, or the statistic be run into the last.
+        is_slip = _WHOLE.fullmatch(x) and _WHOLE.fullmatch(y) and not _WORD.search(z)
+        return triplets(f"{x} {y} {z}") if is_slip and len(axis_values(z)) in (1, 2) else ()
     if headings.pairs_spaces(heading) and len(points) == 2:
         return points[:1]
     if "(" in x and len(points) == 1 and points[0]:

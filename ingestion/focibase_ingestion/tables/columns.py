@@ -10,14 +10,10 @@ from focibase_ingestion.tables.blocks import Block
 from focibase_ingestion.tables.grid import row_length, row_text
 from focibase_ingestion.tables.numbers import axis_values, triplets
 from focibase_ingestion.tables.panels import Panel
+from focibase_ingestion.tables.restatements import is_spread, without_boxes, without_restatements
 
-_SPREAD = re.compile(r"\bs\.?[de]\.?m?\b|\brange\b|deviation|\bvariance", re.I)
-_LIMIT = re.compile(r"(?<!\d[ -])\bmin(?:imum)?\b", re.I)
-_AVERAGE = re.compile(r"mean|averag|±|\(s", re.I)
-_CENTRE = re.compile(r"cent(?:er|re).of|centroid|\bco[gm]\b|\bcm\b|\bcope", re.I)
-_PEAK = re.compile(r"peak|max", re.I)
-_VOXEL_UNITS = re.compile(r"\(vox(?:els?)?\)|\bind(?:ex|ices)\b|\bi\W+j\W+k\b", re.I)
 _TWO_AXES = re.compile(r"x\W+y|y\W+z", re.I)
+_FURTHER_PEAKS = re.compile(r"maxima|peaks|foci", re.I)
 _SAMPLE = 30  # rows
 _WORD = re.compile(r"[^\W\d]{3}")
 
@@ -31,6 +27,8 @@ def find_blocks(panel: Panel) -> list[Block]:
     taken = {column for block in blocks for column in block.columns}
     free = [column for column in columns if column not in taken]
     runs = _number_runs(panel, free)
+    if blocks:
+        runs = [replace(run, basis="heading") if _is_twin(run, panel) else run for run in runs]
     if blocks or any(block.basis == "heading" for block in runs):
         runs = [block for block in runs if block.basis == "heading"]
     if not blocks and len(runs) == 1 and runs[0].basis == "heading":
@@ -41,7 +39,7 @@ def find_blocks(panel: Panel) -> list[Block]:
     blocks += runs + _triplet_columns(panel, free, is_alone)
     if not labelled and all(block.basis == "content" for block in blocks):
         blocks = _despite_header(panel, columns) or blocks
-    return _without_restatements(sorted(blocks, key=lambda block: min(block.columns)), panel)
+    return without_restatements(sorted(blocks, key=lambda block: min(block.columns)), panel)
 
 
 def _active_columns(panel: Panel) -> list[int]:
@@ -56,6 +54,8 @@ def _active_columns(panel: Panel) -> list[int]:
 
 def _axis_of_column(panel: Panel, column: int) -> str:
     """A "?" stands for a lone letter that names no axis, and "." for any other label."""
+    if panel.role(column) == "side" and not any(map(axis_values, panel.texts(column))):
+        return "."  # "R/L" also names the x axis
     for cell in reversed(panel.heads[column]):
         if cell.width <= 3 and (axis := headings.axis_of(cell.text)):
             return axis
@@ -66,6 +66,9 @@ def _axis_of_column(panel: Panel, column: int) -> str:
 def _labelled_by_axis(panel: Panel, columns: list[int]) -> list[Block]:
     axes = "".join(_axis_of_column(panel, column) for column in columns)
     found = [tuple(columns[run.start() : run.end()]) for run in re.finditer("xyz", axes)]
+    if not found:
+        threes = zip(columns, columns[1:], columns[2:], strict=False)
+        found = [one for one in threes if headings.differ_by_axis(list(map(panel.label, one)))]
     # Axes in another order or apart from each other: their labels must be alike.
     taken = {column for triple in found for column in triple}
     alike: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -83,20 +86,16 @@ def _labelled_by_axis(panel: Panel, columns: list[int]) -> list[Block]:
         triple = tuple(columns[run.start() : run.end()])
         if taken.isdisjoint(triple) and all(len(panel.label(at)) == 1 for at in triple):
             blocks.append(replace(Block.of(panel, triple, "axes"), is_displaced=True))
-    return [block for block in blocks if not _is_spread(block, panel)]
+    return [block for block in without_boxes(blocks, panel) if not is_spread(block, panel)]
 
 
-def _is_spread(block: Block, panel: Panel) -> bool:
-    """A heading "SD" over signed numbers names a group, such as the sleep deprived."""
-    if _AVERAGE.search(block.heading):
+def _is_twin(block: Block, panel: Panel) -> bool:
+    """Beside a labelled block, whether this is a further group whose axes go without saying."""
+    points = block.all_points(panel)
+    if len({panel.label(column) for column in block.columns}) > 1 or _fit(block, panel) < 0.8:
         return False
-    if _LIMIT.search(block.heading):
-        return True
-    return bool(_SPREAD.search(block.heading)) and not _is_signed(block, panel)
-
-
-def _is_signed(block: Block, panel: Panel) -> bool:
-    return any(min(point) < 0 for point in block.all_points(panel))
+    is_far = any(max(map(abs, point)) >= 20 for point in points)
+    return is_far and (block.is_signed(panel) or not block.heading)
 
 
 def _fit(block: Block, panel: Panel) -> float:
@@ -141,7 +140,7 @@ def _aligned(block: Block, labelled: list[Block], panel: Panel) -> Block:
         for other in moved
         if others.isdisjoint(other.columns)
         and _fit(other, panel) >= max(fit, 0.8)
-        and (not fit or _is_signed(other, panel))
+        and (not fit or other.is_signed(panel))
     ]
     best = max(moved, key=lambda other: _rank(other, panel), default=block)
     return best if _rank(best, panel) >= _rank(block, panel) + 0.25 else block
@@ -160,8 +159,9 @@ def _triplet_columns(panel: Panel, columns: list[int], is_alone: bool) -> list[B
         if not holding or panel.role(column) == "area" or all(map(_is_stack, holding)):
             continue
         is_bare = not any(map(_WORD.search, holding))
+        is_further = bool(_FURTHER_PEAKS.search(label))
         numbered = [text for text in texts if re.search(r"\d\D+\d", text)]
-        if len(holding) * 2 >= len(numbered) and (is_bare or is_alone):
+        if len(holding) * 2 >= len(numbered) and (is_bare or is_alone or is_further):
             is_named = is_bare and headings.names_coordinates(panel.heading(column))
             blocks.append(Block.of(panel, (column,), "heading" if is_named else "content"))
     return blocks
@@ -184,7 +184,7 @@ def _number_runs(panel: Panel, columns: list[int]) -> list[Block]:
         if len(run) % 3 or (len(run) > 3 and any(_fit(one, panel) < 0.8 for one in chosen)):
             named = [window for window in windows if window.basis == "heading"]
             chosen = [max(named or windows, key=lambda window: _rank(window, panel))]
-        blocks += [window for window in chosen if not _is_spread(window, panel)]
+        blocks += [window for window in chosen if not is_spread(window, panel)]
     return blocks
 
 
@@ -197,7 +197,7 @@ def _despite_header(panel: Panel, columns: list[int]) -> list[Block]:
     return [
         replace(block, basis="axes", is_displaced=True)
         for block in runs
-        if _fit(block, panel) >= 0.8 and _is_signed(block, panel)
+        if _fit(block, panel) >= 0.8 and block.is_signed(panel)
     ]
 
 
@@ -224,22 +224,5 @@ def _window(panel: Panel, columns: tuple[int, ...]) -> Block:
     is_located = len(labels) == 1 and headings.names_location(block.heading)
     if headings.names_coordinates(block.heading):
         return replace(block, basis="heading")
-    is_signed = is_located and _is_signed(block, panel)
+    is_signed = is_located and block.is_signed(panel)
     return replace(block, basis="heading") if is_signed else block
-
-
-def _without_restatements(blocks: list[Block], panel: Panel) -> list[Block]:
-    """Keep one of the blocks that give the same peaks in two units, spaces or definitions."""
-    if len(blocks) < 2:
-        return blocks
-    blocks = [
-        block
-        for block in blocks
-        if not _VOXEL_UNITS.search(block.heading) or _is_signed(block, panel)
-    ] or blocks
-    blocks = [block for block in blocks if "native space" not in block.heading.lower()] or blocks
-    spaces = [headings.spaces_named(block.heading) for block in blocks]
-    if spaces.count(("MNI",)) >= spaces.count(("TAL",)):
-        blocks = [block for block, named in zip(blocks, spaces, strict=True) if named != ("TAL",)]
-    peaks = [block for block in blocks if not _CENTRE.search(block.heading)]
-    return peaks if any(_PEAK.search(block.heading) for block in peaks) else blocks

@@ -4,7 +4,7 @@ import re
 
 from focibase_ingestion.tables import anatomy, headings
 from focibase_ingestion.tables.blocks import Block
-from focibase_ingestion.tables.details import DetailColumns, is_side, share
+from focibase_ingestion.tables.details import PERSON, DetailColumns, is_side, share
 from focibase_ingestion.tables.grid import Cell, Row
 from focibase_ingestion.tables.numbers import is_placeholder
 from focibase_ingestion.tables.panels import Panel
@@ -22,7 +22,7 @@ _COORDINATE_WORDS = re.compile(
     r"\b(?:co-?ord\w*|mni\w*|talai?r\w*|tournoux|tal|stereota\w+|peaks?|local|maxim\w+|max|voxels?"
     r"|locations?|position|cent(?:er|re) of (?:mass|gravity)|cm|mm|space|x\W*y\W*z|[xyz]|left|right"
     r"|hemispheres?|[lr]h?|side|in|of|cluster|level|midline|medial|bilateral|152"
-    r"|(?:ipsi|contra)(?:lateral|lesional))\b|\W",
+    r"|other|additional|secondary|sub-?peaks?|(?:ipsi|contra)(?:lateral|lesional))\b|\W",
     re.I,
 )
 _COUNT = re.compile(r"\bno?\b|number|#|%", re.I)
@@ -76,7 +76,7 @@ def _is_stub(
         return bool(is_named) and len(blocks) == 1 and len(worded) * 2 > len(texts)
     if share(worded, anatomy.is_place_heading) > 0.7 and "seed" not in label:
         return False
-    is_anatomy = share(texts, anatomy.is_anatomical) > 0.5
+    is_anatomy = share(texts, anatomy.is_anatomical) > 0.5 and not PERSON.fullmatch(label)
     if role == "contrast":
         return not _COUNT.search(label) and (not is_anatomy or region is not None)
     if region is None or column > region or role not in (None, "region") or "cluster" in label:
@@ -127,9 +127,13 @@ def group_names(panel: Panel, blocks: list[Block], caption: str) -> list[list[st
     return names
 
 
+def says_more_than_position(heading: str) -> bool:
+    return bool(_COORDINATE_WORDS.sub("", heading))
+
+
 def _names_group(text: str, caption: str) -> bool:
     is_region = anatomy.is_anatomical(text) and not names_contrast(text)
-    return bool(_COORDINATE_WORDS.sub("", text)) and (not is_region or is_seeded(caption))
+    return says_more_than_position(text) and (not is_region or is_seeded(caption))
 
 
 def _is_axis(cell: Cell, block: Block) -> bool:

@@ -26,7 +26,7 @@ _POSITIVE = re.compile(
     re.I,
 )
 _INLINE_STATISTIC = re.compile(r"\b([ZzTtF])(?: ?\([\d, ]+\))? ?[=:] ?(-?\d{1,4}\.\d+)")
-_PERSON = re.compile(r"(?:subject|participant|patient|case)s?", re.I)  # "S1" is then no region
+PERSON = re.compile(r"(?:subject|participant|patient|case)s?", re.I)  # "S1" is then no region
 _SAMPLE = 16
 _KIND_ORDER = ["t", "z", "F"]
 
@@ -109,7 +109,7 @@ def _region_columns(panel: Panel, texts: dict[int, list[str]]) -> list[int]:
     """The column that names regions best, or one for each block where they are repeated."""
     scores = {}
     for column, values in texts.items():
-        if share(values, anatomy.is_worded) > 0.5 and not _PERSON.fullmatch(panel.label(column)):
+        if share(values, anatomy.is_worded) > 0.5 and not PERSON.fullmatch(panel.label(column)):
             is_seed = re.search("seed", panel.label(column), re.I)
             named = share(values, anatomy.is_anatomical) + (panel.role(column) == "region") / 2
             is_broad = share(values, anatomy.is_place_heading) > 0.9 or panel.role(column) == "area"

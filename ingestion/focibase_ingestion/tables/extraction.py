@@ -71,6 +71,10 @@ def _layouts(panels: list[Panel], setting: Setting) -> tuple[list[Layout], list[
     """The panels that hold coordinates, and the doubtful reasons for which any were refused."""
     layouts: list[Layout] = []
     refusals: list[str] = []
+    if len(panels) > 1 and not panels[0].header:
+        headed = replace(panels[0], header=panels[1].header)  # it may be set a section too low
+        if any(block.is_signed(headed) for block in find_blocks(headed)):
+            panels = [headed, *panels[1:]]
     for panel in panels:
         blocks = find_blocks(panel)
         if blocks:

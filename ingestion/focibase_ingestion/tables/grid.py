@@ -121,7 +121,18 @@ class _Builder:
         first = len(self._rows)
         self._rows += [{} for _ in rows]
         for index, (row, in_head) in enumerate(rows, first):
+            if not in_head and index > first and rows[index - first - 1][1]:
+                self._end_header(row, index)
             self._add_row(row, index, in_head)
+
+    def _end_header(self, row: Element, index: int) -> None:
+        """Cut the spans that overshoot the header, unless the next row leaves room for them."""
+        if not self._rows[index]:
+            return
+        cells = row.iterchildren("{*}td", "{*}th", "{*}entry")
+        if sum(self._extent(cell)[1] for cell in cells) >= len(self._rows[index - 1]):
+            for filled in self._rows[index:]:
+                filled.clear()
 
     def _name_columns(self, part: Element) -> None:
         self._columns, self._extents = {}, {}

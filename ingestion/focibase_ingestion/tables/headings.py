@@ -26,7 +26,7 @@ _DIRECTION = re.compile(
     (?:(?P<x>r\W?l|l\W?r|m\W?l|left\W+right|right\W+left|sag(?:ittal)?|lat(?:eral)?|med\w*\W+lat\w*)
     |(?P<y>a\W?p|p\W?a|ant\w*\W+post\w*|post\w*\W+ant\w*|cor(?:onal)?)
     |(?P<z>i\W?s|s\W?i|d\W?v|sup\w*\W+inf\w*|inf\w*\W+sup\w*|axial|vert(?:ical)?|dors\w*\W+vent\w*))
-    (?:[ ]?\(mm\))?""",
+    (?:[ ]?\((?:mm|[-+])\))*""",
     re.X,
 )
 _XYZ = re.compile(r"(?<![a-z])x(?: ?\(mm\))?\W{0,4}y(?: ?\(mm\))?\W{0,4}(?:and )?z(?![a-z])")
@@ -80,6 +80,12 @@ def axis_of(label: str) -> str | None:
     text = re.sub(r"^z.?(?:max|cog) (?=[xyz])", "", text)  # FSL prints "Z-MAX X (mm)"
     letters = set(_LETTER.findall(_GLUED.sub(" ", text)))
     return letters.pop() if len(letters) == 1 else None
+
+
+def differ_by_axis(labels: list[str]) -> bool:
+    """Whether three labels are x, y and z with one short index, as "XT" from a subscript."""
+    starts, indices = zip(*((label[:1].lower(), label[1:]) for label in labels), strict=True)
+    return starts == ("x", "y", "z") and len(set(indices)) == 1 and len(indices[0]) <= 4
 
 
 def without_axis(label: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from focibase_ingestion.tables import anatomy, headings
+from focibase_ingestion.tables import anatomy, contrasts, headings
 from focibase_ingestion.tables.blocks import Block
 from focibase_ingestion.tables.grid import row_text
 from focibase_ingestion.tables.numbers import Point
@@ -31,16 +31,23 @@ _OTHER_CAPTION = re.compile(
 _OTHER_THINGS = re.compile(
     r"\breach|stimul(?:i|us)\b|screen|\bhand\b|gaze|marker|landmark|sensor\b|speaker|\bobject"
 )
+# Headings that rule out positions, even where the numbers and a word beside them suggest some.
+_NEVER_POSITIONS = re.compile(r"\((?:°|deg\w*|m?s|%)\)|\bci\b|confidence int|latenc|amplitude")
+_COUNTED = re.compile(r"(?:number|\bno?\b\.?|#) (?:of )?(?:coord|foci|peaks)")
+_DEVIATION = re.compile(r"offset|\berrors?\b|distance|deviation|displacement|discrepanc")
+_INTERVAL = re.compile(r"quartile|\biqr\b|confidence int|\bci\b|percentile")
 _OTHER_UNIT = re.compile(r"\((?:cm|m|px|pixels?|[μµn]m|m/s.?|n|g)\)")
 _OTHER_FRAME = re.compile(
-    r"bregma|paxinos|interaural|mid-?commissural|to (?:the )?mcp\b|ac.?pc (?:coord|mid)|voxel ind"
+    r"bregma|paxinos|interaural|mid-?commissural|to (?:the )?mcp\b|ac.?pc (?:coord|mid)"
+    r"|voxel ind(?:ex|ices)"
     r"|(?:matrix|array|scanner|head) (?:indices|coord)|in voxel (?:space|units|coord)"
-    r"|(?:coordinates|given|are|reported) in native|\bnasion"
+    r"|(?:coordinate|position|location|peak)[^.]{0,40} in native|\bnasion"
 )
 _ANIMAL = re.compile(
     r"\b(?:rats?|mice|mouse|murine|(?:rodent|macaque|monkey|marmoset|baboon|dog|pig|primate)s?"
     r"|canine|sheep)\b"
 )
+_PEOPLE = re.compile(r"human|\bman\b|volunteer|participant|people")
 _DATE = re.compile(r"[0-3]?\d([-/])[0-3]?\d\1\d\d")
 _LAST_BRODMANN_AREA = 52
 _ANIMAL_REACH = 45  # mm; no coordinate in a laboratory animal's brain is larger
@@ -71,7 +78,16 @@ class Judge:
         convincing = [block for block in blocks if self._convinces(block)]
         if not convincing:
             return []
-        return [block for block in blocks if block in convincing or self._is_companion(block)]
+        shapes = {len(block.columns) for block in convincing}
+        return [
+            block
+            for block in blocks
+            if block in convincing
+            or (
+                (block.basis != "content" or len(block.columns) in shapes)
+                and self._is_companion(block)
+            )
+        ]
 
     def _convinces(self, block: Block) -> bool:
         points = block.all_points(self._panel)
@@ -103,11 +119,14 @@ class Judge:
 
     def _measures_something_else(self, block: Block, points: list[Point]) -> bool:
         heading = block.heading.lower()
+        if self._is_other_quantity(block, points):
+            return True
         if headings.spaces_named(heading):
             return False
         is_peaked = _looks_like_peaks(points)
         is_announced = self._has_space or _FINDINGS.search(self._caption)
-        is_result = self._panel.has_statistics and self._named >= 0.3 and _reach(points) >= 20
+        is_result = self._panel.has_statistics and self._named >= 0.3
+        is_result &= _reach(points) >= (10 if all(map(_is_whole, points)) else 20)
         if _OTHER_CAPTION.search(self._caption) and not (is_result or (is_peaked and is_announced)):
             return True
         if is_peaked:
@@ -118,6 +137,28 @@ class Judge:
         is_deep = self._has_space or (self._panel.has_statistics and self._named >= 0.3)
         is_deep = is_deep or (self._named >= 0.3 and all(map(_is_whole, points)))
         return _reach(points) < 10 and not is_deep
+
+    def _is_other_quantity(self, block: Block, points: list[Point]) -> bool:
+        """Whether the words just above the numbers overrule the look of coordinates."""
+        heading = block.heading.lower()
+        is_result = self._panel.has_statistics and self._named >= 0.3
+        if _DEVIATION.search(heading) and _reach(points) < 10 and not is_result:
+            return True
+        if block.basis != "axes" and _COUNTED.search(heading) and not _is_signed(points):
+            return True
+        if self._has_space and block.basis == "axes":
+            return False
+        # Further up, a time or a percentage may name a contrast.
+        lowest = self._panel.heads[block.columns[0]][-2 if block.basis == "axes" else -1 :]
+        label = " ".join(cell.text for cell in lowest).lower()
+        if not headings.names_coordinates(label) and (found := _NEVER_POSITIONS.search(label)):
+            return block.basis != "axes" or found[0].startswith(("(°", "(deg"))
+        # "Scanner X", "Scanner Y" and "Scanner Z"
+        is_lettered = block.basis == "axes" and all(
+            contrasts.says_more_than_position(self._panel.label(at)) for at in block.columns
+        )
+        is_confirmed = self._panel.has_statistics or headings.names_coordinates(self._words)
+        return is_lettered and not (is_confirmed or _is_signed(points))
 
     def _lists_areas(self, block: Block, points: list[Point]) -> bool:
         """A heading such as "Talairach label" may stand over Brodmann areas."""
@@ -136,7 +177,7 @@ class Judge:
             return "they seem not to be in a standard space"
         topic = f"{self._caption} {self._setting.article_title.lower()}"
         if not self._has_space and _reach(points) <= _ANIMAL_REACH and _ANIMAL.search(topic):
-            return None if "human" in topic else "they seem to be from an animal's brain"
+            return None if _PEOPLE.search(topic) else "they seem to be from an animal's brain"
         return None
 
     def _doubt_about_range(self, points: list[Point]) -> str | None:
@@ -155,6 +196,8 @@ class Judge:
         """Without a heading, the numbers must look like peaks and something must confirm it."""
         is_announced = headings.names_coordinates(self._words)
         is_named = self._named >= 0.3
+        if is_named and self._lies_front_right(block, points):
+            return True
         if len(block.columns) == 1:
             if not self._may_be_triplets(block, points):
                 return False
@@ -171,6 +214,16 @@ class Judge:
         is_listed = re.search(r"co-?ordinat", self._caption) and len(points) >= 3
         return bool(is_listed) and is_named and _looks_like_peaks(points)
 
+    def _lies_front_right(self, block: Block, points: list[Point]) -> bool:
+        """A short table may lack any minus sign. "Peak" and a statistic then have to do."""
+        labels = {self._panel.label(column) for column in block.columns}
+        is_peak = len(labels) == 1 and re.search(r"peak|maxim|foc(?:i|us)\b", labels.pop(), re.I)
+        if not (is_peak and self._panel.has_statistics and _fills_brain(points)):
+            return False
+        rows = [row_text(row) for row in self._panel.data]
+        is_denied = any(anatomy.side_of(row) < 0 or anatomy.lies_behind(row) for row in rows)
+        return all(map(_is_whole, points)) and not (is_denied or _is_signed(points))
+
     def _may_be_triplets(self, block: Block, points: list[Point]) -> bool:
         """Rule out dates, lists of areas, and estimates with their intervals."""
         if any(map(_DATE.fullmatch, self._panel.texts(block.columns[0]))):
@@ -179,6 +232,7 @@ class Judge:
         if is_list and not (len(points) == 1 and anatomy.side_of(block.heading) > 0):
             return False
         is_interval = all(y < x < z and abs(y + z - 2 * x) <= (z - y) / 4 for x, y, z in points)
+        is_interval |= all(y < x < z for x, y, z in points) and bool(_INTERVAL.search(self._words))
         return _fills_brain(points) and not (is_interval and len(points) > 1)
 
     def _is_companion(self, block: Block) -> bool:

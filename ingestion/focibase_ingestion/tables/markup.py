@@ -13,7 +13,7 @@ _BREAK, _MARK_START, _MARK_END = "\x01", "\x02", "\x03"
 _MARK = re.compile(f" ?{_MARK_START}([^{_MARK_END}]*){_MARK_END}")
 
 # U+F02D is the minus of the Symbol font, and U+0096 a Windows dash read as Latin-1.
-_MINUS = re.compile("[−–—‐‑‒―﹣﹘－˗⁻₋⁃➖─━ー\uf02d\x96\x97]|(?<![^\\W\\d])\xad(?= ?\\d)")
+_MINUS = re.compile("[−–—‐‑‒―﹣﹘－˗⁻₋⁃➖─━ー¯ˉ⎯\uf02d\x96\x97]|(?<![^\\W\\d])\xad(?= ?\\d)")
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u202a-\u202e\u2060-\u2064\ufeff]")
 _WIDE = re.compile("[！-～]")
 _POWER_BASE = re.compile(r"(?:[mc]m|\b[Rrχη]|ηp) ?$")

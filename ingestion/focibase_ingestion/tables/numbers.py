@@ -11,15 +11,25 @@ _DIGITS = r"(?:[0-9]{1,4}(?:[.·][0-9]{1,12})?|\.[0-9]{1,12})"
 _SIGNED = rf"(?:[-+±] ?)?{_DIGITS}"
 _MARKS = r"(?: ?(?:[^\w\s.,;:/()\[\]{}%°±+<>=\ufffc\ufffd-]|[¹²³⁰⁴-⁹ᵃᵇᶜᵈ]|mm\b|[a-h]\b))*+"
 _SPREAD = rf"(?: ?± ?{_DIGITS}| ?[(\[](?:SD ?=? ?)?{_SIGNED}(?: ?(?:to|[,;:-]) ?{_SIGNED})?[)\]])?"
+_NOTE = r"(?: ?\((?:BA|[Aa]rea) ?[0-9/, ]+\))?"
 _AXIS_VALUE = re.compile(
     rf"[*†‡]*[(\[{{]? ?(?:[xyzXYZ] ?[=:] ?|[LR]:? (?=[-+]))?"
     rf"({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
-    rf"{_MARKS}{_SPREAD}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
+    rf"{_MARKS}{_SPREAD}{_NOTE}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
 )
-_DIRECTED = re.compile(rf"({_DIGITS}) ?\(?([LRAPSI])\)?|([LRAPSI]) ?({_DIGITS})")
+_DIRECTED = re.compile(rf"((?:- ?)?{_DIGITS}) ?\(?([LRAPSI])\)?|([LRAPSI]) ?({_DIGITS})")
 _DIRECTED_TRIPLET = re.compile(
-    rf"({_DIGITS} ?[LR])[,;/ ]+({_DIGITS} ?[AP])[,;/ ]+({_DIGITS} ?[SI])\b"
+    r"(?<![\w.-])"
+    + "[,;/ ]+".join(rf"({_DIGITS} ?[{ends}]|[{ends}] ?{_DIGITS})" for ends in ("LR", "AP", "SI"))
+    + r"\b"
 )
+# Slips and rare marks, mended only in a cell with a minus sign that gives no triplet otherwise.
+_SLIPS = [
+    (re.compile(r"(?<=[0-9])(?:\.(?= ?- ?[0-9]| [0-9])| ?[×x] ?(?=[-+0-9]))"), ","),
+    (re.compile(r"^[〈〈⟨<‹](.*)[〉〉⟩>›]$"), r"\1"),
+    (re.compile(r"\b(?:BA|[Aa]rea) ?[0-9/]+[,;]?(?=(?: [0-9]+,?){0,2} -)"), ""),
+    (re.compile(r"\b([LR])(?=-?[0-9])"), r"\1 "),
+]
 _LABELLED = re.compile(
     r"\b" + r"(?: ?mm)?[,;\s]*".join(rf"{axis} ?[=:]? ?({_SIGNED})" for axis in "xyz"), re.I
 )
@@ -29,7 +39,7 @@ _PADDING = re.compile(
     rf"(?<=[0-9])(?: ?\( ?(?:± ?)?{_DIGITS}\)(?=[,;]| [-+0-9]|$)| ?± ?{_DIGITS}| ?mm\b|[*∗†‡]+)"
     r"|(?<=,),|\b(?:BA|[Aa]rea|[Cc]luster|ROI) ?[0-9]+(?=\n| (?:-|[0-9]+,))"
 )
-_THREE_NUMBERS = re.compile(r"[0-9][^0-9.]++[0-9.]++[^0-9]++[0-9]")
+_THREE_NUMBERS = re.compile(r"[0-9]\.?[^0-9.]++[0-9.]++[^0-9]++[0-9]")
 _DECIMAL_COMMA = r"(?:[-+] ?)?[0-9]{1,3}(?:,[0-9]{1,2})?"
 _DECIMAL_COMMAS = re.compile(
     rf"({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})(?: ?[;/] ?|,? )({_DECIMAL_COMMA})"
@@ -54,7 +64,7 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+(?:\.[0-9]+)?")
 _DIGIT = re.compile("[0-9]")
 _PLAIN = re.compile(r"-?[0-9]{1,4}(?:\.[0-9]{1,12})?")
 _LIST_SEPARATOR = re.compile(r"\n| ?[/;] ?|, |(?<=[0-9]) (?=[-+0-9])")
-_PARTED_SIGN = re.compile(rf"(?:{PICTURE}|-\n|--) ?(?=[0-9])")
+_PARTED_SIGN = re.compile(rf"(?:{PICTURE}|-\n|(?<![0-9] )- -|--) ?(?=[0-9])")
 
 
 @lru_cache(maxsize=4096)
@@ -103,7 +113,7 @@ def _one_axis_value(text: str) -> tuple[float, ...]:
         return _values(found[1])
     if found := _DIRECTED.fullmatch(text):
         value = _value(found[1] or found[4])
-        return (0.0 - value if (found[2] or found[3]) in "LPI" else value,)
+        return (0.0 - abs(value) if (found[2] or found[3]) in "LPI" else value,)
     return ()
 
 
@@ -112,7 +122,16 @@ def triplets(text: str) -> tuple[Point, ...]:
     """The x, y, z triplets in a cell, which may hold words and other numbers too."""
     if not 5 <= len(text) <= 5000 or not _THREE_NUMBERS.search(text):
         return ()
-    text = _LABELLED.sub(r"(\1, \2, \3)", _mend_signs(text))
+    points = _triplets(_mend_signs(text))
+    if points or "-" not in text:
+        return points
+    for slip, mended in _SLIPS:
+        text = slip.sub(mended, text)
+    return _triplets(_mend_signs(text))
+
+
+def _triplets(text: str) -> tuple[Point, ...]:
+    text = _LABELLED.sub(r"(\1, \2, \3)", text)
     if with_colons := _WITH_COLONS.fullmatch(text):
         return tuple(_points(*with_colons.groups()))
     text = _DIRECTED_TRIPLET.sub(_undirected, _PADDING.sub("", text))

@@ -9,6 +9,7 @@ from focibase_ingestion.tables import headings
 from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid, Row, row_length
 from focibase_ingestion.tables.numbers import axis_values, is_placeholder, triplets
 
+_OPENS_WITH_WORD = re.compile(r"\W*+[^\W\d]{2}")
 _NUMBER_LIST = re.compile(r"\W*+\d[\d.]*+(?:\W++\d[\d.]*+){2,}+\W*+")
 
 
@@ -125,6 +126,8 @@ def holds_numbers(row: Row) -> bool:
         return True
     if len(row) > 1 and row[0] is row[-1]:
         return False
+    if len(cells) == 1 and row[0].width > 1 and _OPENS_WITH_WORD.match(row[0].text):
+        return False  # a heading, which may quote the position of a seed
     return any(triplets(cell.text) or _NUMBER_LIST.fullmatch(cell.text) for cell in cells)
 
 

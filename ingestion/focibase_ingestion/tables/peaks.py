@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from focibase_ingestion.records import Focus
 from focibase_ingestion.tables import anatomy, contrasts, details, headings
 from focibase_ingestion.tables.alignment import Aligner
-from focibase_ingestion.tables.blocks import Block, Points
+from focibase_ingestion.tables.blocks import LARGEST_SPREAD, Block, Points
 from focibase_ingestion.tables.grid import Row
 from focibase_ingestion.tables.markup import PICTURE
 from focibase_ingestion.tables.numbers import Point, axis_values
@@ -16,8 +16,8 @@ from focibase_ingestion.tables.sections import Sections
 Layout = tuple[Panel, list[Block]]
 
 _SPREAD_LABEL = re.compile(r"\W*(?:s\.?[de]\.?m?|std?\.? ?(?:dev\w*)?|standard \w+|range)\W*", re.I)
-_LARGEST_SPREAD = 20  # mm
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_TRAILING_DASH = re.compile(r"\d ?-$")
 _WORD = re.compile(r"[^\W\d]{3}")
 
 
@@ -115,7 +115,8 @@ class _PanelReader:
             return ()
         if points == ((0, 0, 0),):
             points = ()  # stands for "nothing found" far more often than for the origin
-        if points and (PICTURE in text or (None not in points and "-\n" in text)):
+        is_parted = "-\n" in text or any(_TRAILING_DASH.search(cell.text) for cell in cells[:-1])
+        if points and (PICTURE in text or (None not in points and is_parted)):
             self._harvest.guessed_sign_rows.append(index + 1)
         if _leaves_numbers_unread(text, points, block):
             self._harvest.unread_rows.append(index + 1)
@@ -176,7 +177,7 @@ def _holds_stray_peak(texts: list[str]) -> bool:
 
 def _gives_spread(row: Row, block: Block, points: Points) -> bool:
     """Whether the row holds the standard deviations of the mean position above it."""
-    if not points or not points[-1] or not all(0 <= n < _LARGEST_SPREAD for n in points[-1]):
+    if not points or not points[-1] or not all(0 <= n < LARGEST_SPREAD for n in points[-1]):
         return False
     if len(block.columns) == 3 and all(row[at].text[:1] in ("(", "±") for at in block.columns):
         return True
