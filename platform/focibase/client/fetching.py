@@ -31,6 +31,7 @@ class Fetching(Session):
         release: str | None = None,
         database: str = "pubmed",
         collection: str | None = None,
+        space: str | None = None,
         limit: int | None = None,
         full_text: bool = True,
         again: bool = False,
@@ -39,7 +40,7 @@ class Fetching(Session):
 
         `query` searches `database`, pubmed or pmc; `limit` takes only so many of its hits. `ids`
         are PMIDs, PMCIDs and DOIs, or files that list them. `release` is neurosynth or neuroquery.
-        Full texts that the lab has are not downloaded, unless `again`.
+        Full texts that the lab has are not downloaded, unless `again`. `space` is as in ingest.
 
         >>> lab.fetch("n-back AND fmri", collection="wm").result().tables["funnel"]
         """
@@ -52,6 +53,7 @@ class Fetching(Session):
             database=database,
             release=release,
             collection=collection,
+            space=space,
             limit=limit,
             full_text=full_text,
             again=again,

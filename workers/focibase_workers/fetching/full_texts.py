@@ -133,7 +133,7 @@ def _not_from_pmc(item: Item, cause: str | None) -> None:
 def _past_pmc(item: Item, why: str) -> None:
     if item.doi and not elsevier.is_elsevier_doi(item.doi):
         if item.reading_id:
-            item.end("withheld", f"{why} Its publisher is not Elsevier.")
+            item.end("withheld", f"{why} Elsevier does not publish it.")
         else:
             item.end("failed", "Neither PubMed nor PMC knows this DOI, and it is not Elsevier's.")
     elif not (item.doi or item.pmid):

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from sqlalchemy import Connection, text
 
 from focibase.db.connection import run
-from focibase.jobs.ingest_options import IngestOptions
+from focibase.jobs.fetch_options import FetchOptions
 from focibase.jobs.uploading import store_source
 from focibase_ingestion.sources.documents import Document
 from focibase_workers.context import Context
@@ -100,9 +100,7 @@ def store_input(
             source=store_source(connection, name, content),
             **place,
         )
-    spec = context.job.spec
-    options = IngestOptions(collection=spec.get("collection"), again=spec.get("again", False))
-    take_in(context.database, context.job, position, options)
+    take_in(context.database, context.job, position, context.spec(FetchOptions))
     with context.database.transaction() as connection:
         query = """select reading_id, message from job_inputs
                    where job_id = :job and position = :position"""

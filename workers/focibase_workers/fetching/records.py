@@ -62,5 +62,5 @@ def _without_record(item: Item, cause: str | None) -> None:
 RECORD_STAGES = [
     Stage("conversion", CONVERTER, 0.2, (100,), _convert, _after_conversion),
     Stage("lookup", NCBI, 0.5, (20, 1), _look_up, _without_record),
-    Stage("pubmed", NCBI, 1, (100, 10, 1), _get_records, _without_record),
+    Stage("pubmed", NCBI, 3, (100, 10, 1), _get_records, _without_record),
 ]

@@ -8,6 +8,7 @@ import typer
 
 from focibase.cli.accounts import show_fetch
 from focibase.cli.app import SOME_REFUSED, NoWait, command, open_lab
+from focibase.cli.commands.ingest import SpaceOption
 from focibase.cli.output import say, show
 from focibase.errors import UsageError
 
@@ -16,7 +17,7 @@ from focibase.errors import UsageError
 def fetch(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID]...", help="PMIDs, PMCIDs and DOIs, or files that list them."),
+        typer.Argument(metavar="ID", help="PMIDs, PMCIDs and DOIs, or files that list them."),
     ] = None,
     query: Annotated[str | None, typer.Option(help="A search, as typed on NCBI's site.")] = None,
     database: Annotated[
@@ -27,6 +28,7 @@ def fetch(
         str | None, typer.Option(metavar="neurosynth|neuroquery", help="Get a whole data release.")
     ] = None,
     collection: Annotated[str | None, typer.Option(help="Add the experiments to it.")] = None,
+    space: SpaceOption = None,
     metadata_only: Annotated[
         bool, typer.Option("--metadata-only", help="Get PubMed records, and no full text.")
     ] = False,
@@ -53,6 +55,7 @@ def fetch(
             release=release,
             database=database,
             collection=collection,
+            space=space,
             limit=limit,
             full_text=not metadata_only,
             again=again,
