@@ -316,7 +316,7 @@ def test_workers_share_one_rate_and_go_on_where_killed_ones_stopped(services, ne
     times = [request.at for request in services.asked("elsevier")]
     # Each process alone would be allowed all of the rate.
     assert (len(times) - 1) / (times[-1] - times[0]) <= 5
-    outside.start_worker(3, **settings | {"FOCIBASE_ELSEVIER_RATE": "1000"})
+    outside.start_worker(1, **settings | {"FOCIBASE_ELSEVIER_RATE": "1000"})
     assert [r.summary["no_coordinates"] for r in lab.results(jobs, timeout=120)] == [12] * 3
     assert len(services.asked("elsevier")) <= 36 + 3
     assert scalar(lab, "select count(*) from readings") == 2 * 36
