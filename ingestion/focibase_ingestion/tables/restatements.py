@@ -69,7 +69,11 @@ def without_restatements(blocks: list[Block], panel: Panel) -> list[Block]:
         ):
             blocks = [named]  # its space is certain
     peaks = [block for block in blocks if not _CENTRE.search(block.heading)]
-    return peaks if any(_PEAK.search(block.heading) for block in peaks) else blocks
+    are_peaks = any(
+        _PEAK.search(block.heading) or not contrasts.says_more_than_position(block.heading)
+        for block in peaks
+    )
+    return peaks if are_peaks else blocks
 
 
 def _is_spread_of(block: Block, other: Block, panel: Panel) -> bool:
