@@ -18,7 +18,7 @@ _REFERENCES = [
 ]
 _PLACE = {"x": "x", "y": "y", "z": "z", "sd_x": "SD x", "sd_y": "SD y", "sd_z": "SD z"}
 _FORMATS = dict.fromkeys([*_PLACE, "expected_support", "null_support", "bic"], ".1f")
-_FORMATS |= {"log_likelihood": ".1f", "weight": ".1%", "p": ".4f", "p_fwe": ".4f"}
+_FORMATS |= {"log_likelihood": ".1f", "weight": ".1%"}
 
 
 def page(result: Result) -> Page:

@@ -50,7 +50,7 @@ function drawPlot() {
   addShape(plot, "text", { x: (left + right) / 2, y: 364, ...middle }, "Regions in the pattern");
   const upright = { transform: `translate(12 ${(top + bottom) / 2}) rotate(-90)`, ...middle };
   addShape(plot, "text", upright, "Support (experiments)");
-  for (const dot of dots.values()) {
+  for (const dot of [...dots.values()].sort((a, b) => a.significant - b.significant)) {
     const { size, support, keys } = dot;
     const label = `${keys.length > 1 ? counted(keys.length, "pattern") : keys[0]}: support ${support}`;
     // Dots of neighbouring supports would hide each other, so they step aside in turn.
