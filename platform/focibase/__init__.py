@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from focibase.jobs.specs.ale_conjunction import ALEConjunction as ALEConjunction
     from focibase.jobs.specs.ale_contrast import ALEContrast as ALEContrast
     from focibase.jobs.specs.author_topic import AuthorTopic as AuthorTopic
+    from focibase.jobs.specs.decode import Decode as Decode
+    from focibase.jobs.specs.features import Features as Features
     from focibase.jobs.specs.macm import MACM as MACM
     from focibase.jobs.specs.mkda import MKDA as MKDA
     from focibase.jobs.specs.mkda_chi_square import MKDAChiSquare as MKDAChiSquare
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
         NeuroQueryPrediction as NeuroQueryPrediction,
     )
     from focibase.jobs.specs.pamini import PaMiNI as PaMiNI
+    from focibase.jobs.specs.reverse_inference import ReverseInference as ReverseInference
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
 _MODULE_OF = {

@@ -1,8 +1,7 @@
 """What the recipes that use term features share. A worker keeps the last few in memory."""
 
-from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,17 +11,16 @@ from focibase.errors import FocibaseError
 from focibase.jobs.term_spec import TermAnalysis
 from focibase.terms import choosing, loading, stemming
 from focibase.terms.features import TermFeatures
-from focibase.terms.sources import FeatureSource, choose_source, feature_sources
+from focibase.terms.sources import FeatureSource, Scope, choose_source, feature_sources
 from focibase.terms.vocabularies import CORPUS, Entries, load_vocabulary
 from focibase.wording import counted
 from focibase_ingestion.terms.collection import TextCollection
+from focibase_workers import article_activation
 from focibase_workers.context import Context, Step
-
-Kept = TypeVar("Kept")
+from focibase_workers.keeping import kept as kept
 
 _BYTES_PER_STEP = 10_000_000
 _TEXTS_PER_STEP = 20_000
-_last: dict[str, tuple[Hashable, Any]] = {}
 
 
 def indexing(context: Context, spec: TermAnalysis) -> list[Step]:
@@ -55,8 +53,7 @@ def source(context: Context, spec: TermAnalysis) -> FeatureSource:
 
 def article_ids(context: Context) -> NDArray[np.int64]:
     """Of the articles with foci, in the order of FrozenExperiments.article."""
-    ids = context.experiments().article_ids
-    return ids[np.sort(np.unique(ids, return_index=True)[1])]
+    return article_activation.articles(context).ids
 
 
 def features(context: Context, spec: TermAnalysis) -> TermFeatures:
@@ -78,8 +75,13 @@ def features(context: Context, spec: TermAnalysis) -> TermFeatures:
             everything, chosen, article_ids(context), spec.fields, choice
         )
 
+    return kept(context, "features", choice_key(spec), compute)
+
+
+def choice_key(spec: TermAnalysis) -> str:
+    """Equal for specs that choose the same features."""
     chosen_by = {"features", "vocabulary", "fields", "min_articles", "exclude", "threshold"}
-    return kept(context, "features", spec.model_dump_json(include=chosen_by), compute)
+    return spec.model_dump_json(include=chosen_by)
 
 
 def material(context: Context, spec: TermAnalysis) -> TextCollection | TermFeatures:
@@ -88,13 +90,13 @@ def material(context: Context, spec: TermAnalysis) -> TextCollection | TermFeatu
     fields = chosen.fields_among(spec.fields)
 
     def load() -> TextCollection | TermFeatures:
-        where = (context.connection, context.job.snapshot_id, article_ids(context))
+        where = (context.connection, Scope(context.job.snapshot_id), article_ids(context))
         if chosen.is_text:
             return loading.load_texts(*where, fields)
         return loading.load_imported(*where, chosen, fields)
 
     loaded = kept(context, "material", (chosen, fields), load)
-    if not with_text(loaded).any():
+    if not loaded.has_text.any():
         raise FocibaseError(
             f"No article with foci has any {' or '.join(fields)} in the features "
             f'"{chosen.name}". Choose other fields or features.'
@@ -102,21 +104,23 @@ def material(context: Context, spec: TermAnalysis) -> TextCollection | TermFeatu
     return loaded
 
 
-def with_text(loaded: TextCollection | TermFeatures) -> NDArray[np.bool_]:
-    if isinstance(loaded, TermFeatures):
-        return loaded.has_text
-    return np.asarray(loaded.has_field.any(axis=1))
-
-
 def word_lists(context: Context, spec: TermAnalysis) -> list[Entries]:
     named = [each for each in spec.vocabulary or () if each.name != CORPUS]
     return [load_vocabulary(context.connection, each.name, each.sha256) for each in named]
 
 
+def require_terms(spec: TermAnalysis, terms: int, articles: int) -> None:
+    if not terms:
+        raise FocibaseError(
+            f"No term to work with occurs in {spec.min_articles:,} or more of the "
+            f"{counted(articles, 'article')} with text. Lower min_articles, or use more terms."
+        )
+
+
 def describe(context: Context, spec: TermAnalysis, chosen: TermFeatures | None = None) -> None:
     """Record which features served, and warn of the articles that they leave out or serve badly."""
     serving, loaded = source(context, spec), material(context, spec)
-    has_text, fields = with_text(loaded), serving.fields_among(spec.fields)
+    has_text, fields = loaded.has_text, serving.fields_among(spec.fields)
     context.summarise(
         features=serving.name,
         feature_kind=serving.value_kind,
@@ -137,16 +141,6 @@ def describe(context: Context, spec: TermAnalysis, chosen: TermFeatures | None =
         )
 
 
-def kept(context: Context, kind: str, key: Hashable, compute: Callable[[], Kept]) -> Kept:
-    """The last value of each kind, for the job's snapshot. Snapshots never change."""
-    whole_key = (context.database, context.job.snapshot_id, key)
-    if kind not in _last or _last[kind][0] != whole_key:
-        _last.pop(kind, None)  # frees its memory first
-        _last[kind] = (whole_key, compute())
-    value: Kept = _last[kind][1]
-    return value
-
-
 def _left_out(context: Context, serving: FeatureSource, missing: NDArray[np.int64]) -> str:
     lacking = "text" if serving.is_text else f'"{serving.name}" features'
     warning = f"Left out for want of {lacking}: {counted(len(missing), 'article')}."
@@ -154,7 +148,7 @@ def _left_out(context: Context, serving: FeatureSource, missing: NDArray[np.int6
         return warning
     with_abstract = run(
         context.connection,
-        """select count(*) from snapshot_fields(:id)
+        """select count(*) from held_fields(:id, null)
            where field = 'abstract' and article_id in (select unnest(cast(:ids as bigint[])))""",
         id=context.job.snapshot_id,
         ids=missing.tolist(),

@@ -37,6 +37,7 @@ class TextCollection:
             if len(numbers) > len(stem_of):
                 stem_of.update(zip(words, stems.split(), strict=True))
         self.has_field: NDArray[np.bool_] = lengths > 0
+        self.has_text = np.asarray(self.has_field.any(axis=1))
         self._tokens = np.frombuffer(tokens, dtype=np.int32)
         self._lengths = lengths
         self._words = list(numbers)
@@ -108,14 +109,14 @@ class TextCollection:
             counts = sparse.csr_array((data, tuple(cells_of_all)), counts.shape)
         return [counts[field::fields] for field in range(fields)]
 
-    def with_words(self, chosen: Callable[[str], bool]) -> tuple[list[str], NDArray[np.bool_]]:
-        """The words, as they are spelt, that the function chooses; and which articles have one."""
+    def count_words(self, chosen: Callable[[str], bool]) -> tuple[list[str], Ints]:
+        """The words that the function chooses as they are spelt, and their number in each text."""
         spelt = [bare(word) for word in self._words]
         hits = np.array([word != PUNCTUATION and chosen(word) for word in spelt])
-        having = np.zeros(self._shape[0], dtype=bool)
+        counts = np.zeros(self._lengths.size, dtype=np.int64)
         for words, texts in self._blocks():
-            having[texts[hits[words]] // self._shape[1]] = True
-        return sorted(set(itertools.compress(spelt, hits))), having
+            counts += np.bincount(texts[hits[words]], minlength=len(counts))
+        return sorted(set(itertools.compress(spelt, hits))), counts.reshape(self._shape)
 
     def _stem(self, word: int) -> str:
         return self._stems[self._word_stems[word]]

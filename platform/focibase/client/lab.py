@@ -6,12 +6,13 @@ from focibase.client.finding import Finding
 from focibase.client.freezing import Freezing
 from focibase.client.labelling import Labelling
 from focibase.client.running import Running
+from focibase.client.vocabularies import Vocabularies
 from focibase.db.backup import back_up
 from focibase.files import PathLike
 from focibase.settings import locate_lab
 
 
-class Lab(Finding, Editing, Running, Fetching, Freezing, Labelling):
+class Lab(Finding, Editing, Running, Fetching, Freezing, Labelling, Vocabularies):
     """A lab's corpus, snapshots and jobs. `focibase.connect` gives one."""
 
     def backup(self, path: PathLike) -> None:

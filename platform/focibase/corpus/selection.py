@@ -12,6 +12,7 @@ from focibase.db.connection import run
 from focibase.db.readonly import read_rows
 from focibase.errors import NotFound, UsageError
 from focibase.parameters import OneOrMore, Parameters
+from focibase.terms.sources import Scope
 from focibase.wording import choices
 
 
@@ -36,18 +37,7 @@ _ANY_NEAR = """id in (
     select experiment_id from foci
     where x between :x - :r and :x + :r and y between :y - :r and :y + :r
       and z between :z - :r and :z + :r and (x - :x) ^ 2 + (y - :y) ^ 2 + (z - :z) ^ 2 <= :r ^ 2)"""
-# The weights A and B are title, keywords and abstract.
-_HAS_TERM = """article_id in (
-    select article_id from current_records
-    where words @@ phraseto_tsquery('english', :term)
-      and ts_filter(words, '{a,b}') @@ phraseto_tsquery('english', :term)
-    union all
-    select r.article_id
-    from (select id, array_position(terms, :term) as number from feature_sets
-          where field <> 'body' and :term = any(terms) offset 0) s
-    join feature_rows f on f.feature_set_id = s.id
-    join current_records r on r.id = f.record_id
-    where f.term_values[array_position(f.term_numbers, s.number)] > 0.001)"""
+_HAS_TERM = "revision_id in (select id from revisions where article_id = any(:with_term))"
 
 
 class Filters(TypedDict, total=False):
@@ -73,7 +63,7 @@ class Selection(Parameters):
     collection: OneOrMore[str] | None = None
     task: OneOrMore[str] | None = None
     tag: OneOrMore[str] | None = None
-    term: str | None = None  # in the article's title, keywords, abstract or imported features
+    term: str | None = None  # or an expression of terms, as reverse inference reads it
     year: Range | None = None  # both ends count; None leaves one open
     sample_size: Range | None = None
     status: OneOrMore[Status] | None = None
@@ -90,12 +80,21 @@ class Selection(Parameters):
             given["region"] = str(self.region) if is_path else "an image in memory"
         return given
 
-    def matching(self, connection: Connection, snapshot_id: int | None = None) -> list[int] | None:
-        """The ids of the experiments that match, or None if nothing narrows them."""
+    def matching(
+        self,
+        connection: Connection,
+        snapshot_id: int | None = None,
+        *,
+        within: list[int] | None = None,
+    ) -> list[int] | None:
+        """The ids of the experiments that match, or None if nothing narrows them.
+
+        `within` are the ids of collections that the caller narrows to itself.
+        """
         if "radius" in self.model_fields_set and self.near is None:
             raise UsageError("radius goes with near, the point that it is measured from.")
         prefix = "" if snapshot_id is None else _FROZEN
-        conditions, values = self._conditions(connection)
+        conditions, values = self._conditions(connection, snapshot_id, within)
         values["snapshot"] = snapshot_id
         if self.region is not None:
             conditions.append("id = any(:in_region)")
@@ -111,7 +110,9 @@ class Selection(Parameters):
             found = ids if found is None else found & ids
         return None if found is None else sorted(found)
 
-    def _conditions(self, connection: Connection) -> tuple[list[str], dict[str, Any]]:
+    def _conditions(
+        self, connection: Connection, snapshot_id: int | None, within: list[int] | None
+    ) -> tuple[list[str], dict[str, Any]]:
         conditions = []
         values: dict[str, Any] = {}
         if self.collection is not None:
@@ -134,8 +135,11 @@ class Selection(Parameters):
                 if end is not None:
                     conditions.append(f"{column} {relation} {end:d}")
         if self.term is not None:
+            from focibase.terms.filtering import articles_with
+
+            scope = Scope(snapshot_id, values.get("collections", within))
             conditions.append(_HAS_TERM)
-            values["term"] = self.term
+            values["with_term"] = articles_with(connection, scope, self.term)
         if self.near is not None:
             conditions.append(_ANY_NEAR)
             values |= dict(zip("xyzr", (*self.near, self.radius), strict=True))

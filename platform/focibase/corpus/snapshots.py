@@ -114,14 +114,17 @@ def freeze_corpus(
     connection: Connection, name: str, author: str, selection: Selection, include_roi: bool
 ) -> int:
     wanted = selection.collection
+    collections = None if wanted is None else collection_ids(connection, wanted)
     return _freeze(
         connection,
         name,
         _FROM_CORPUS,
         author=author,
         selection=Jsonb(selection.described() | ({"include_roi": True} if include_roi else {})),
-        collections=None if wanted is None else collection_ids(connection, wanted),
-        ids=selection.model_copy(update={"collection": None}).matching(connection),
+        collections=collections,
+        ids=selection.model_copy(update={"collection": None}).matching(
+            connection, within=collections
+        ),
         include_roi=include_roi,
     )
 

@@ -24,11 +24,27 @@ def _named(value: Any) -> Any:
     return {"name": value} if isinstance(value, str | int) else value
 
 
+def _checked_prior(value: Any) -> Any:
+    if value != "empirical" and not (isinstance(value, int | float) and 0 < value < 1):
+        raise ValueError(f'it is {value!r}. Give a number above 0 and below 1, or "empirical".')
+    return value
+
+
 Fields = Annotated[
     tuple[Literal["title", "abstract", "keywords", "body"], ...],
     Field(min_length=1, description="Where terms count: title, abstract, keywords, body."),
     BeforeValidator(as_list),
     AfterValidator(lambda fields: tuple(field for field in ALL_FIELDS if field in fields)),
+]
+
+
+Prior = Annotated[
+    float | Literal["empirical"],
+    BeforeValidator(_checked_prior),
+    Field(description='P(term), or "empirical" for its share of the articles.'),
+]
+Threshold = Annotated[
+    float, Field(ge=0, description="An article has a term whose count or weight exceeds this.")
 ]
 
 

@@ -100,7 +100,7 @@ def describe(
         centre = np.average(points, axis=0, weights=np.abs(values) if values.any() else None)
         height = np.where(inside, statistic[box] * (-1 if z_values.sum() < 0 else 1), -np.inf)
         is_summit = height == ndimage.maximum_filter(height, size=3)
-        summits = _spaced_summits(points, height[inside], is_summit[inside], centre)
+        summits = spaced_summits(points, height[inside], is_summit[inside], centre)
         for rank, at in enumerate(summits, start=1):
             peaks.append(Peak(number, rank, *np.r_[points[at], values[at], z_values[at]].tolist()))
         top = summits[0]
@@ -110,7 +110,13 @@ def describe(
     return clusters, peaks
 
 
-def _spaced_summits(points: Floats, values: Floats, is_summit: Mask, centre: Floats) -> list[int]:
+def spaced_summits(
+    points: Floats,
+    values: Floats,
+    is_summit: Mask,
+    centre: Floats,
+    spacing_mm: float = PEAK_SPACING_MM,
+) -> list[int]:
     """Local maxima from the highest down, each far enough from those before it."""
     candidates = np.flatnonzero(is_summit)
     # On a plateau, the voxel nearest to the centre comes first.
@@ -120,7 +126,7 @@ def _spaced_summits(points: Floats, values: Floats, is_summit: Mask, centre: Flo
     while len(candidates):
         chosen.append(int(candidates[0]))
         distances = np.linalg.norm(points[candidates] - points[candidates[0]], axis=1)
-        candidates = candidates[distances >= PEAK_SPACING_MM]
+        candidates = candidates[distances >= spacing_mm]
     return chosen
 
 

@@ -67,6 +67,9 @@ def _studies(result: "Result") -> Section:
 
 def _readable(value: Any) -> str:
     if isinstance(value, dict) and "sha256" in value:
-        return f"{value.get('name', '')} (SHA-256 {value['sha256'][:12]})"
+        digest = f" (SHA-256 {value['sha256'][:12]})" if value["sha256"] else ""
+        return f"{value.get('name', '')}{digest}"
     text = "not set" if value is None else str(value)
+    if isinstance(value, list):
+        text = ", ".join(map(_readable, value)) or "none"
     return text if len(text) <= _LONGEST_PARAMETER else text[:_LONGEST_PARAMETER] + "…"

@@ -1,5 +1,6 @@
 """Apply vocabularies, an exclusion list and a minimum count to texts or imported features."""
 
+import fnmatch
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -43,12 +44,14 @@ class MergedLists:
                     self.term_of[other_key] = self.term_of[key]
                     self.synonyms.setdefault(self.term_of[key], []).append(other)
 
-    def keys_like(self, key: Key) -> list[Key]:
-        """The key, with those of the term's other names."""
-        term = self.term_of.get(key)
-        if term is None:
-            return [key]
-        return [key_of(name) for name in (term, *self.synonyms.get(term, ()))]
+    @property
+    def entries(self) -> Entries:
+        return {term: self.synonyms.get(term, []) for term in self.term_of.values()}
+
+    def names_like(self, name: str) -> list[str]:
+        """All the names of its term, if a list has it."""
+        term = self.term_of.get(key_of(name))
+        return [name] if term is None else [term, *self.synonyms.get(term, ())]
 
 
 def counted_features(
@@ -65,8 +68,7 @@ def counted_features(
         keys.setdefault(term, []).append(key)
     terms = sorted(keys)
     values = dict(zip(fields, texts.count([keys[term] for term in terms]), strict=True))
-    has_text = np.asarray(texts.has_field.any(axis=1))
-    features = TermFeatures(source, terms, article_ids, has_text, values, lists.synonyms)
+    features = TermFeatures(source, terms, article_ids, texts.has_text, values, lists.synonyms)
     return _narrowed(features, choice, np.ones(len(terms), dtype=bool))
 
 
@@ -80,21 +82,22 @@ def chosen_features(imported: TermFeatures, choice: TermChoice) -> TermFeatures:
 
 
 def wildcard(pattern: str) -> Callable[[str], bool]:
-    """A test of whole terms, in which * stands for any letters of one word."""
-    expression = re.compile(r"\S*".join(map(re.escape, re.split(r"\*+", folded(pattern)))))
-    return lambda term: expression.fullmatch(folded(term)) is not None
+    """A test of whole terms, in which * stands for any characters."""
+    expression = re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", folded(pattern))))
+    return lambda term: expression.match(folded(term)) is not None
+
+
+def exclusion(exclude: Sequence[str]) -> Callable[[str], bool]:
+    """A test of whether a term fits one of the patterns, or has the stems of a plain entry."""
+    patterns = [wildcard(entry) for entry in exclude]
+    keys = {key_of(entry) for entry in exclude if "*" not in entry} - {()}
+    return lambda term: (
+        any(matches(term) for matches in patterns) or (bool(keys) and key_of(term) in keys)
+    )
 
 
 def _narrowed(features: TermFeatures, choice: TermChoice, keep: NDArray[np.bool_]) -> TermFeatures:
     keep = keep & (features.presence(choice.threshold).sum(axis=0) >= choice.min_articles)
-    patterns = [wildcard(term) for term in choice.exclude if "*" in term]
-    plain = [term for term in choice.exclude if "*" not in term]
-    keys = set(map(key_of, plain)) - {()}
-    for column in np.flatnonzero(keep) if choice.exclude else ():
-        term = features.terms[column]
-        keep[column] = not (
-            term in plain
-            or (keys and key_of(term) in keys)
-            or any(matches(term) for matches in patterns)
-        )
+    is_excluded = exclusion(choice.exclude)
+    keep[keep] = [not is_excluded(features.terms[column]) for column in np.flatnonzero(keep)]
     return features.with_terms(keep)

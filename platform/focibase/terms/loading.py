@@ -1,4 +1,4 @@
-"""Read a snapshot's texts or imported features, with a row for each of the given articles."""
+"""Read texts or imported features, with a row for each of the given articles."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from focibase.db.connection import driver, run
 from focibase.terms.features import TermFeatures
-from focibase.terms.sources import FeatureSource
+from focibase.terms.sources import FeatureSource, Scope
 from focibase.terms.stemming import read_stems
 from focibase_ingestion.terms.collection import TextCollection
 
@@ -18,13 +18,13 @@ _ARRAY_HEADER_BYTES = 20  # of a one-dimensional array in PostgreSQL's binary fo
 
 
 def load_texts(
-    connection: Connection, snapshot_id: int, article_ids: NDArray[np.int64], fields: Sequence[str]
+    connection: Connection, scope: Scope, article_ids: NDArray[np.int64], fields: Sequence[str]
 ) -> TextCollection:
     row_of = {article_id: row for row, article_id in enumerate(article_ids.tolist())}
-    query = "select * from snapshot_fields(:id) where field = any(:fields)"
+    query = "select * from held_fields(:snapshot_id, :collection_ids) where field = any(:fields)"
     texts = sorted(
         (row_of[text.article_id], fields.index(text.field), text.record_id)
-        for text in run(connection, query, id=snapshot_id, fields=list(fields))
+        for text in run(connection, query, fields=list(fields), **scope._asdict())
         if text.article_id in row_of
     )
     stems = read_stems(connection, [(record_id, fields[field]) for _, field, record_id in texts])
@@ -37,16 +37,16 @@ def load_texts(
 
 def load_imported(
     connection: Connection,
-    snapshot_id: int,
+    scope: Scope,
     article_ids: NDArray[np.int64],
     source: FeatureSource,
     fields: Sequence[str],
 ) -> TermFeatures:
     """With all the release's terms, as it spells them."""
-    query = "select article_id, record_id, feature_set_ids from snapshot_imports(%s, %s)"
-    cursor = driver(connection).execute(query, [snapshot_id, source.signature], binary=True)
+    query = "select article_id, record_id, feature_set_ids from held_imports(%s, %s, %s)"
+    cursor = driver(connection).execute(query, [*scope, source.signature], binary=True)
     imports = {article_id: (record_id, sets) for article_id, record_id, sets in cursor}
-    has_text = np.array([article_id in imports for article_id in article_ids.tolist()])
+    has_text = np.array([article_id in imports for article_id in article_ids.tolist()], dtype=bool)
     serving = [imports[article_id] for article_id in article_ids[has_text].tolist()]
     query = """select terms from feature_sets where id = (
                  select min(feature_set_ids[1]) from imported_vocabularies where signature = :s)"""

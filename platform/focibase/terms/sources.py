@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -12,6 +13,13 @@ from focibase.wording import choices, listed
 TEXT = "text"
 SHORT_FIELDS = ("title", "abstract", "keywords")
 ALL_FIELDS = (*SHORT_FIELDS, "body")
+
+
+class Scope(NamedTuple):
+    """A snapshot; or with none the corpus as it is now, or some of its collections."""
+
+    snapshot_id: int | None
+    collection_ids: list[int] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,14 @@ class FeatureSource:
         return tuple(fields)
 
 
-def feature_sources(connection: Connection, snapshot_id: int) -> list[FeatureSource]:
+def feature_sources(
+    connection: Connection, snapshot_id: int | None, collection_ids: list[int] | None = None
+) -> list[FeatureSource]:
     """The one that serves by default comes first."""
-    query = "select f.* from snapshots s, feature_sources(s.name) f where s.id = :id order by rank"
+    query = "select * from held_sources(:id, :collections) order by rank"
     return [
         FeatureSource(row.name, row.value_kind, tuple(row.fields), row.articles, row.signature)
-        for row in run(connection, query, id=snapshot_id)
+        for row in run(connection, query, id=snapshot_id, collections=collection_ids)
     ]
 
 

@@ -35,7 +35,7 @@ def unstemmed(connection: Connection, snapshot_id: int, fields: Sequence[str]) -
     return run(
         connection,
         """select p.record_id, p.field, f.bytes
-           from snapshot_fields(:id) p join record_fields f using (record_id, field)
+           from held_fields(:id, null) p join record_fields f using (record_id, field)
            where p.field = any(:fields) and not exists (
                select from text_stems t where (t.record_id, t.field) = (p.record_id, p.field))
            order by 1, 2""",

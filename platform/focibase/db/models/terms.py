@@ -1,11 +1,13 @@
-"""Word lists and stemmed texts."""
+"""Word lists, stemmed texts, and the results of the analyses of terms."""
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import REAL, ForeignKey, ForeignKeyConstraint, Integer
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
-from focibase.db.base import Base
+from focibase.db.base import Base, Big
+from focibase.db.models.jobs import OfJob
 
 
 class VocabularyRow(Base):
@@ -36,3 +38,107 @@ class TextStems(Base):
     field: Mapped[str] = mapped_column(primary_key=True)
     words: Mapped[str]
     stems: Mapped[str]
+
+
+class SnapshotArrays(Base):
+    __tablename__ = "snapshot_arrays"
+
+    snapshot_id: Mapped[int] = mapped_column(
+        ForeignKey("snapshot_entries.id", ondelete="CASCADE"), primary_key=True
+    )
+    name: Mapped[str] = mapped_column(primary_key=True)
+    arrays: Mapped[bytes]
+
+
+class CountedTerm(Base):
+    __tablename__ = "counted_terms"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    term: Mapped[str]
+    articles: Mapped[int]
+    idf: Mapped[float]
+
+
+class CountedRow(Base):
+    __tablename__ = "counted_rows"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    article_id: Mapped[Big] = mapped_column(primary_key=True)
+    field: Mapped[str] = mapped_column(primary_key=True)
+    term_numbers: Mapped[list[int]] = mapped_column(ARRAY(Integer))
+    term_values: Mapped[list[float]] = mapped_column(ARRAY(REAL))
+    tfidf: Mapped[list[float]] = mapped_column(ARRAY(REAL))
+
+
+class InferredTerm(Base):
+    __tablename__ = "inferred_terms"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    term: Mapped[str]
+    with_term: Mapped[int]
+    without_term: Mapped[int]
+    left_out: Mapped[int]
+    prior: Mapped[float]
+    voxels: Mapped[int]
+    x: Mapped[float]
+    y: Mapped[float]
+    z: Mapped[float]
+    peak_z: Mapped[float]
+    posterior: Mapped[float]
+    read_as: Mapped[str]
+    article_ids: Mapped[list[int]]
+
+
+class InferredCluster(Base):
+    __tablename__ = "inferred_clusters"
+    __table_args__ = (
+        ForeignKeyConstraint(
+            ["job_id", "position"],
+            ["inferred_terms.job_id", "inferred_terms.position"],
+            ondelete="CASCADE",
+        ),
+    )
+
+    job_id: Mapped[Big] = mapped_column(primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    cluster: Mapped[int] = mapped_column(primary_key=True)
+    term: Mapped[str]
+    voxels: Mapped[int]
+    x: Mapped[float]
+    y: Mapped[float]
+    z: Mapped[float]
+    peak_z: Mapped[float]
+    posterior: Mapped[float]
+    active_with_term: Mapped[int]
+    active_without_term: Mapped[int]
+
+
+class DecodedPeak(Base):
+    __tablename__ = "decoded_peaks"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    peak: Mapped[int] = mapped_column(primary_key=True)
+    cluster: Mapped[int]
+    cluster_mm3: Mapped[float]
+    x: Mapped[float]
+    y: Mapped[float]
+    z: Mapped[float]
+    peak_z: Mapped[float]
+    terms: Mapped[list[str]]
+
+
+class DecodedTerm(Base):
+    __tablename__ = "decoded_terms"
+
+    job_id: Mapped[OfJob] = mapped_column(primary_key=True)
+    rank: Mapped[int] = mapped_column(primary_key=True)
+    term: Mapped[str]
+    score: Mapped[float]
+    posterior: Mapped[float | None]
+    z: Mapped[float | None]
+    q: Mapped[float | None]
+    with_term: Mapped[int]
+    active_with_term: Mapped[int | None]
+    peak: Mapped[int | None]

@@ -1,0 +1,1 @@
+"""Reverse inference and decoding (Yarkoni et al. 2011)."""
