@@ -159,7 +159,9 @@ create table map_planes (
     voxels double precision[] not null check (cardinality(voxels) = 109 * 91),
     primary key (map_id, i)
 );
-comment on table map_planes is 'The sagittal planes of maps, z running fastest. Planes of background are absent.';
+-- Compressing would halve a dense map, but take five times as long as all the rest of storing it.
+alter table map_planes alter voxels set storage external;
+comment on table map_planes is 'The sagittal planes of maps, z running fastest. Background is null, and planes of it are absent.';
 
 -- round() of a double sends ties to the even number, as analyses do.
 create function map_value(map_id bigint, x double precision, y double precision, z double precision)

@@ -21,6 +21,7 @@ Counts = NDArray[np.int32]
 _NX, _NY, _NZ = grid.SHAPE
 _X0, _Y0, _Z0 = grid.AFFINE[:3, 3]
 _STEP = grid.VOXEL_MM
+_SLACK_MM = 1e-6
 _PAIRS_AT_ONCE = 4_000_000
 
 
@@ -53,17 +54,21 @@ def active_counts(foci: ArticleFoci, radius: float) -> Counts:
 
 
 def plane_runs(foci: ArticleFoci, radius: float, start: int, stop: int) -> Iterator[Counts]:
-    """For each sagittal plane, rows of article, j, first k and the k after the last.
+    """For each sagittal plane, rows of: article, j, first k, the k after the last, and the same
+    article's run before it in that row. Its runs do not overlap, and some are empty.
 
-    The runs of one article do not overlap. A run stands for about seven voxels.
+    Each plane's array is overwritten by the next.
     """
     x = np.ascontiguousarray(foci.points[:, 0])
-    most_per_focus = int(2 * radius / _STEP) + 1
-    for plane in range(start, stop):
-        centre = _X0 - _STEP * plane
-        near = np.flatnonzero(np.abs(x - centre) <= radius)
-        runs = np.empty((len(near) * most_per_focus, 4), dtype=np.int32)
-        yield runs[: _find_runs(foci.points, foci.article, near, centre, float(radius), runs)]
+    centres, ordered = _X0 - _STEP * np.arange(start, stop), np.sort(x)
+    edges = np.searchsorted(ordered, [centres - radius - 1, centres + radius + 1])
+    most = int(np.max(edges[1] - edges[0]))
+    # One buffer for all planes, since touching new memory costs as much as the work itself.
+    near = np.empty(most + 1, dtype=np.int64)
+    runs = np.empty((most * (int(2 * radius / _STEP) + 2), 5), dtype=np.int32)
+    for centre in centres.tolist():
+        reaching = near[: _find_near(x, centre, float(radius), near)]
+        yield runs[: _find_runs(foci.points, foci.article, reaching, centre, float(radius), runs)]
 
 
 def active_at(foci: ArticleFoci, places: Floats, radius: float) -> sparse.csr_array:
@@ -81,39 +86,49 @@ def active_at(foci: ArticleFoci, places: Floats, radius: float) -> sparse.csr_ar
 
 
 @njit(cache=True, nogil=True)
+def _find_near(x: Floats, centre: float, radius: float, near: Ints) -> int:
+    count = 0
+    for focus in range(len(x)):
+        near[count] = focus
+        count += abs(x[focus] - centre) <= radius
+    return count
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _find_runs(
     points: Floats, article: Counts, near: Ints, x: float, radius: float, runs: Counts
 ) -> int:
-    latest = np.full(_NY, -1)  # the last run of each row
-    earlier = np.empty(len(runs), np.int32)  # the same article's run before it in that row
+    latest, latest_owner = np.full(_NY, -1), np.full(_NY, -1)  # the last run of each row
+    lows, highs = np.empty(_NY, np.int32), np.empty(_NY, np.int32)
     count, limit = 0, radius * radius
     for focus in near:
         owner, y, z = article[focus], points[focus, 1], points[focus, 2]
         if abs(y) > 1000 or abs(z) > 1000:  # a typing error, which must not overflow
             continue
         across = (points[focus, 0] - x) ** 2
-        first_row = max(math.floor((y - radius - _Y0) / _STEP), 0)
-        for j in range(first_row, min(math.floor((y + radius - _Y0) / _STEP) + 2, _NY)):
-            used = across + (y - (_Y0 + _STEP * j)) ** 2
-            if used > limit:
-                continue
-            # A little too wide, then trimmed by the exact test.
-            reach = math.sqrt(limit - used) + 1e-6
-            low, high = math.ceil((z - reach - _Z0) / _STEP), math.floor((z + reach - _Z0) / _STEP)
-            low += used + (z - (_Z0 + _STEP * low)) ** 2 > limit
-            high += used + (z - (_Z0 + _STEP * high)) ** 2 <= limit
-            low, high = max(low, 0), min(high, _NZ)
-            if low >= high:
-                continue
-            last = latest[j] if latest[j] >= 0 and runs[latest[j], 0] == owner else -1
+        # Both ranges are a little too wide. The exact tests then trim each run.
+        width = math.sqrt(max(limit - across, 0.0)) + _SLACK_MM
+        first = max(math.ceil((y - width - _Y0) / _STEP), 0)
+        rows = min(math.floor((y + width - _Y0) / _STEP) + 1, _NY) - first
+        for row in range(rows):
+            used = across + (y - (_Y0 + _STEP * (first + row))) ** 2
+            reach = math.sqrt(max(limit - used, 0.0)) + _SLACK_MM
+            below, above = np.ceil((z - reach - _Z0) / _STEP), np.floor((z + reach - _Z0) / _STEP)
+            below += used + (z - (_Z0 + _STEP * below)) ** 2 > limit
+            above += used + (z - (_Z0 + _STEP * above)) ** 2 <= limit
+            lows[row] = min(max(below, 0.0), _NZ)
+            highs[row] = min(max(above, lows[row]), _NZ)
+        for row in range(rows):
+            j, low, high = first + row, lows[row], highs[row]
+            last = latest[j] if latest_owner[j] == owner else -1
             other = last
             while other >= 0:  # the new run swallows those that it meets, leaving them empty
                 if runs[other, 2] <= high and low <= runs[other, 3]:
                     low, high = min(low, runs[other, 2]), max(high, runs[other, 3])
                     runs[other, 3] = runs[other, 2]
-                other = earlier[other]
+                other = runs[other, 4]
             runs[count, 0], runs[count, 1], runs[count, 2], runs[count, 3] = owner, j, low, high
-            earlier[count], latest[j] = last, count
+            runs[count, 4], latest[j], latest_owner[j] = last, count, owner
             count += 1
     return count
 

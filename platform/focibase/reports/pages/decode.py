@@ -123,7 +123,7 @@ def _scoring(result: Result) -> str:
         f"{text} In the image's {counted(summary['clusters'], 'cluster')} above z = "
         f"{summary['z_threshold']:g}{size}, we took {counted(summary['peaks'], 'peak')}, at least "
         f"{spec['peak_distance']:g} mm apart within a cluster. Around each, a term's z was "
-        f"averaged over a sphere of {spec['sphere_radius']:g} mm radius, weighted by the image, and "
-        "multiplied by the peak's z to give an evidence score. Each term kept its highest "
+        f"averaged over a sphere of {spec['sphere_radius']:g} mm radius, weighted by the image, "
+        "and multiplied by the peak's z to give an evidence score. Each term kept its highest "
         f"score, and the best {summary['top']} are reported."
     )
