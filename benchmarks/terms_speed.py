@@ -125,9 +125,8 @@ def decoding(folder: Path) -> None:
 
 if __name__ == "__main__":
     os.environ.update(ONE_CORE)
-    print(
-        "| | CPU seconds | Wall seconds | Largest process, MB | Times faster |\n|---|---|---|---|---|"
-    )
+    print("| | CPU seconds | Wall seconds | Largest process, MB | Times faster |")
+    print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         reverse_inference(Path(scratch).resolve(), with_peer="--no-peer" not in sys.argv)
         decoding(Path(scratch).resolve())

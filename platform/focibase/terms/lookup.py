@@ -88,10 +88,12 @@ Lookup = TextLookup | ReleaseLookup
 
 
 def _near(name: str, terms: Sequence[str]) -> list[str]:
-    """Close spellings, then terms that hold the name, then those that it holds."""
+    """Close spellings, then terms that hold the name, then those that it holds; else its words'."""
     wanted = " ".join(words_of(name)) or folded(name)
     spaced = {term: f" {term.replace('_', ' ')} " for term in sorted(terms, key=len)}
     found = get_close_matches(wanted, terms, n=3, cutoff=0.75)
     found += [term for term, words in spaced.items() if f" {wanted}" in words]
     found += [term for term, words in reversed(spaced.items()) if words in f" {wanted} "]
+    for word in [] if found else wanted.split()[:_SUGGESTIONS]:
+        found += get_close_matches(word, terms, n=1, cutoff=0.75)
     return list(dict.fromkeys(found))[:_SUGGESTIONS]
