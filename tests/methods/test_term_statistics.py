@@ -5,7 +5,9 @@ from scipy import sparse, stats
 from focibase.images import default_mask
 from focibase.methods import grid, montecarlo
 from focibase.methods.terms import association, correlation, evidence
-from focibase.methods.terms.activation import ArticleFoci, active_at, active_counts
+from focibase.methods.terms.activation import ArticleFoci, active_at
+from focibase.methods.terms.counting import active_counts
+from focibase.methods.terms.runs import plane_runs
 
 CENTRES = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T)
 
@@ -32,6 +34,16 @@ def test_counts_equal_a_plain_measuring_of_distances(radius):
     with np.errstate(over="ignore"):
         expected = plain_activation(foci, CENTRES, radius).sum(axis=0)
     np.testing.assert_array_equal(active_counts(foci, radius).ravel(), expected)
+    covered = np.zeros(grid.SHAPE, dtype=int)
+    for plane, runs in enumerate(plane_runs(foci, radius, 0, grid.SHAPE[0])):
+        for _, j, start, stop, _ in runs:
+            covered[plane, j, start:stop] += 1
+    np.testing.assert_array_equal(covered.ravel(), expected)
+
+
+def test_counts_go_beyond_a_byte():
+    foci = ArticleFoci(np.zeros((1400, 3)), np.arange(0, 1400, 2, dtype=np.int32).repeat(2), 1400)
+    assert np.unique(active_counts(foci, 10)).tolist() == [0, 700]
 
 
 def test_activation_at_any_places_equals_a_plain_measuring():

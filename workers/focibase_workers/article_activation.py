@@ -9,7 +9,8 @@ from focibase.corpus.frozen import load_experiments
 from focibase.db.arrays import Arrays
 from focibase.errors import FocibaseError
 from focibase.methods.sample import Ints, Mask
-from focibase.methods.terms.activation import ArticleFoci, Counts, active_counts
+from focibase.methods.terms.activation import ArticleFoci, Counts
+from focibase.methods.terms.counting import active_counts
 from focibase_workers.context import Context
 from focibase_workers.keeping import kept, stored
 

@@ -11,7 +11,7 @@ from focibase.jobs.specs.reverse_inference import ReverseInference
 from focibase.methods import clusters, grid
 from focibase.methods.sample import Floats, Ints, Mask
 from focibase.methods.terms import association
-from focibase.methods.terms.activation import active_counts
+from focibase.methods.terms.counting import active_counts
 from focibase_workers import article_activation, term_steps
 from focibase_workers.context import Context, Step
 from focibase_workers.term_groups import Splitter

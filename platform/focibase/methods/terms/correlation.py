@@ -12,7 +12,8 @@ from scipy import sparse
 
 from focibase.methods import grid
 from focibase.methods.sample import Floats, Mask
-from focibase.methods.terms.activation import ArticleFoci, Counts, plane_runs
+from focibase.methods.terms.activation import ArticleFoci, Counts
+from focibase.methods.terms.runs import plane_runs
 
 _NX, _NY, _NZ = grid.SHAPE
 
