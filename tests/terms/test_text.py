@@ -150,6 +150,14 @@ def test_common_terms_are_those_of_a_plain_count(articles, block):
     assert all(key_of(spelling) == key for key, spelling in found.items())
 
 
+def test_a_field_that_two_sources_give_counts_a_term_as_often_as_either_has_it():
+    texts = ["Pain, pain and faces", "Pain and memory"]
+    both = TextCollection(1, 1, [(0, 0, *stemmed(text)) for text in texts])
+    [counts] = both.count([[key_of(term)] for term in ("pain", "face", "memory")])
+    assert counts.toarray().tolist() == [[2, 1, 1]]
+    assert both.common_terms(2) == {}
+
+
 def test_a_term_is_shown_in_its_most_frequent_spelling():
     found = collection_of([("Theory of mind", "memories"), ("theory of mind, theory mind", "")] * 2)
     assert sorted(found.common_terms(2).values()) == [

@@ -148,7 +148,7 @@ def _left_out(context: Context, serving: FeatureSource, missing: NDArray[np.int6
         return warning
     with_abstract = run(
         context.connection,
-        """select count(*) from held_fields(:id, null)
+        """select count(distinct article_id) from held_fields(:id, null)
            where field = 'abstract' and article_id in (select unnest(cast(:ids as bigint[])))""",
         id=context.job.snapshot_id,
         ids=missing.tolist(),

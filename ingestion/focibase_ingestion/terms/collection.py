@@ -17,29 +17,28 @@ _WORDS_PER_BLOCK = 2_000_000  # bounds the working memory at about 200 MB
 
 
 class TextCollection:
-    """The texts of some articles, in one or more fields each."""
+    """The texts of some articles. A field may have several, where sources give it differently."""
 
     def __init__(self, articles: int, fields: int, texts: Iterable[tuple[int, int, str, str]]):
         """Each text is an article's number, a field's number, and its written words and their
-        stems, both parted by spaces. They come in order of article, then field.
+        stems, both parted by spaces. They come in order of article.
         """
-        self._shape = (articles, fields)
         numbers: defaultdict[str, int] = defaultdict(itertools.count().__next__)
         end_of_text = numbers[PUNCTUATION]
         stem_of = {PUNCTUATION: FILLER + PUNCTUATION}
-        tokens = array("i")
-        lengths = np.zeros(self._shape, dtype=np.int64)
+        tokens, described = array("i"), array("q")
         for article, field, written, stems in texts:
             words = written.split()
             tokens.extend(map(numbers.__getitem__, words))
             tokens.append(end_of_text)
-            lengths[article, field] = len(words) + 1
+            described.extend((article, field, len(words) + 1))
             if len(numbers) > len(stem_of):
                 stem_of.update(zip(words, stems.split(), strict=True))
-        self.has_field: NDArray[np.bool_] = lengths > 0
+        self._articles, self._fields, self._lengths = np.array(described).reshape(-1, 3).T
+        self.has_field = np.zeros((articles, fields), dtype=bool)
+        self.has_field[self._articles, self._fields] = True
         self.has_text = np.asarray(self.has_field.any(axis=1))
         self._tokens = np.frombuffer(tokens, dtype=np.int32)
-        self._lengths = lengths
         self._words = list(numbers)
         self._stems = sorted(set(stem_of.values()))
         self._stem_numbers = {stem: number for number, stem in enumerate(self._stems)}
@@ -80,57 +79,70 @@ class TextCollection:
     def count(self, terms: Sequence[Sequence[Key]]) -> list[sparse.csr_array]:
         """For each field, articles by terms. A term is one or more keys that no other term has."""
         levels = self._trie(terms)
-        articles, fields = self._shape
-        parts = []
-        for words, texts in self._blocks():
-            stems = self._word_stems[words]
-            starts, nodes = np.arange(len(stems)), np.zeros(len(stems), dtype=np.int64)
-            found = [np.empty(0, dtype=np.int64)]
-            for depth, (branches, node_terms) in enumerate(levels):
-                # The end of a text is punctuation, which a listed phrase may hold too.
-                inside = starts + depth < len(stems)
-                starts, nodes = starts[inside], nodes[inside]
-                nodes = _positions_in(branches, nodes * len(self._stems) + stems[starts + depth])
-                goes_on = (nodes >= 0) & (texts[starts + depth] == texts[starts])
-                starts, nodes = starts[goes_on], nodes[goes_on]
-                whole = node_terms[nodes] >= 0
-                found.append(starts[whole] * len(terms) + node_terms[nodes[whole]])
-            # A term and its synonym may start at the same word.
-            starts, columns = np.divmod(_distinct(np.concatenate(found)), max(len(terms), 1))
-            cells = (texts[starts].astype(np.int32), columns.astype(np.int32))
-            shape = (articles * fields, len(terms))
-            parts.append(sparse.csr_array((np.ones(len(starts), np.float32), cells), shape).tocoo())
-        counts = sparse.csr_array((articles * fields, len(terms)), dtype=np.float32)
-        if parts:
-            data, *cells_of_all = (
-                np.concatenate([getattr(part, name) for part in parts])
-                for name in ("data", "row", "col")
-            )
-            counts = sparse.csr_array((data, tuple(cells_of_all)), counts.shape)
-        return [counts[field::fields] for field in range(fields)]
+        found = (self._matches(*block, levels, len(terms)) for block in self._blocks())
+        return self._by_field(found, len(terms))
 
-    def count_words(self, chosen: Callable[[str], bool]) -> tuple[list[str], Ints]:
-        """The words that the function chooses as they are spelt, and their number in each text."""
+    def count_words(
+        self, chosen: Callable[[str], bool]
+    ) -> tuple[list[str], list[sparse.csr_array]]:
+        """The words that the function chooses as they are spelt, and their counts as one term."""
         spelt = [bare(word) for word in self._words]
         hits = np.array([word != PUNCTUATION and chosen(word) for word in spelt])
-        counts = np.zeros(self._lengths.size, dtype=np.int64)
-        for words, texts in self._blocks():
-            counts += np.bincount(texts[hits[words]], minlength=len(counts))
-        return sorted(set(itertools.compress(spelt, hits))), counts.reshape(self._shape)
+        found = (texts[hits[words]] for words, texts in self._blocks())
+        counts = self._by_field(((texts, np.zeros_like(texts)) for texts in found), 1)
+        return sorted(set(itertools.compress(spelt, hits))), counts
+
+    def _matches(
+        self, words: Ints, texts: Ints, levels: list[tuple[Ints, Ints]], terms: int
+    ) -> tuple[Ints, Ints]:
+        """The text and the term of each occurrence in a block."""
+        stems = self._word_stems[words]
+        starts, nodes = np.arange(len(stems)), np.zeros(len(stems), dtype=np.int64)
+        found = [np.empty(0, dtype=np.int64)]
+        for depth, (branches, node_terms) in enumerate(levels):
+            # The end of a text is punctuation, which a listed phrase may hold too.
+            inside = starts + depth < len(stems)
+            starts, nodes = starts[inside], nodes[inside]
+            nodes = _positions_in(branches, nodes * len(self._stems) + stems[starts + depth])
+            goes_on = (nodes >= 0) & (texts[starts + depth] == texts[starts])
+            starts, nodes = starts[goes_on], nodes[goes_on]
+            whole = node_terms[nodes] >= 0
+            found.append(starts[whole] * terms + node_terms[nodes[whole]])
+        # A term and its synonym may start at the same word.
+        starts, columns = np.divmod(_distinct(np.concatenate(found)), max(terms, 1))
+        return texts[starts], columns
+
+    def _by_field(self, found: Iterable[tuple[Ints, Ints]], terms: int) -> list[sparse.csr_array]:
+        """From the text and term of each occurrence. A field takes its texts' highest count."""
+        articles, fields = self.has_field.shape
+        cells, values = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.float32)]
+        for texts, columns in found:
+            pairs, counts = np.unique(texts * terms + columns, return_counts=True)
+            texts, columns = np.divmod(pairs, max(terms, 1))
+            rows = self._articles[texts] * fields + self._fields[texts]
+            distinct, numbers = np.unique(rows * terms + columns, return_inverse=True)
+            cells.append(distinct)
+            values.append(np.zeros(len(distinct), dtype=np.float32))
+            np.maximum.at(values[-1], numbers, counts.astype(np.float32))
+        places = (each.astype(np.int32) for each in np.divmod(np.concatenate(cells), max(terms, 1)))
+        matrix = sparse.csr_array(
+            (np.concatenate(values), tuple(places)), (articles * fields, terms)
+        )
+        return [matrix[field::fields] for field in range(fields)]
 
     def _stem(self, word: int) -> str:
         return self._stems[self._word_stems[word]]
 
     def _blocks(self) -> Iterator[tuple[Ints, Ints]]:
         """The words of whole articles, and for each the number of its text."""
-        ends = np.cumsum(self._lengths.sum(axis=1))
-        first, start, fields = 0, 0, self._shape[1]
-        while start < len(self._tokens):
-            last = min(int(np.searchsorted(ends, start + _WORDS_PER_BLOCK)) + 1, len(ends))
-            texts = np.arange(first * fields, last * fields)
-            words = self._tokens[start : ends[last - 1]].astype(np.int64)
-            yield words, np.repeat(texts, self._lengths[first:last].ravel())
-            first, start = last, int(ends[last - 1])
+        ends = np.cumsum(self._lengths)
+        first, start = 0, 0
+        while first < len(ends):
+            full_at = min(int(np.searchsorted(ends, start + _WORDS_PER_BLOCK)), len(ends) - 1)
+            stop = int(np.searchsorted(self._articles, self._articles[full_at], side="right"))
+            words = self._tokens[start : ends[stop - 1]].astype(np.int64)
+            yield words, np.repeat(np.arange(first, stop), self._lengths[first:stop])
+            first, start = stop, int(ends[stop - 1])
 
     def _common(
         self, candidates: Callable[[Ints], tuple[NDArray[np.bool_], Ints]], min_articles: int
@@ -140,9 +152,9 @@ class TextCollection:
         for words, texts in self._blocks():
             wanted, all_codes = candidates(self._word_stems[words])
             distinct, numbers = np.unique(all_codes[wanted], return_inverse=True)
-            once = _distinct(numbers * self._shape[0] + texts[wanted] // self._shape[1])
+            once = _distinct(numbers * len(self.has_text) + self._articles[texts[wanted]])
             codes.append(distinct)
-            articles.append(np.bincount(once // self._shape[0]).astype(np.int32))
+            articles.append(np.bincount(once // len(self.has_text)).astype(np.int32))
         distinct, numbers = np.unique(np.concatenate(codes), return_inverse=True)
         return distinct[np.bincount(numbers, np.concatenate(articles)) >= min_articles]
 

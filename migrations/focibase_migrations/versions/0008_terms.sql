@@ -54,7 +54,7 @@ cross join lateral (
            ('keywords', octet_length(r.keywords)), ('body', octet_length(r.body))
 ) as f(field, bytes)
 where f.bytes > 0;
-comment on view record_fields is 'The fields of text that each record has. Of an article''s records, the longest serves.';
+comment on view record_fields is 'The fields of text that each record has.';
 
 create or replace view term_features as
 select r.article_id, t.term, v.value, s.vocabulary, s.field, s.value_kind, s.id as feature_set_id
@@ -66,17 +66,13 @@ join (
     select id, term, number from feature_sets, unnest(terms) with ordinality as u(term, number)
 ) t on t.id = f.feature_set_id and t.number = v.number
 union all
-select p.article_id, usual.term collate "default", count(*)::real, 'text', p.field, 'count', null
-from (
-    select distinct on (r.article_id, f.field) r.article_id, f.field, f.record_id
-    from current_records r join record_fields f on f.record_id = r.id
-    order by r.article_id, f.field, f.bytes desc, f.text_hash
-) p
-join text_terms t using (record_id, field)
+select r.article_id, usual.term collate "default", max(t.value)::real, 'text', t.field, 'count', null
+from (select record_id, field, stems, count(*) as value from text_terms group by 1, 2, 3) t
+join current_records r on r.id = t.record_id
 join (
     select stems, mode() within group (order by spelling) as term from text_terms group by 1
 ) usual using (stems)
-group by p.article_id, usual.term, p.field;
+group by r.article_id, usual.term, t.field;
 comment on view term_features is 'One row for each term that an article has in a field: imported, or counted in its text.';
 comment on column term_features.vocabulary is 'That of a release, or "text" for the one- and two-word terms of stemmed texts.';
 
@@ -108,11 +104,11 @@ comment on function held_records is 'The records with text or features that a sn
 
 create function held_fields(snapshot_id bigint, collection_ids bigint[])
 returns table (article_id bigint, field text, record_id bigint) language sql stable rows 20000 as $$
-    select distinct on (h.article_id, f.field) h.article_id, f.field, f.record_id
+    select distinct on (h.article_id, f.field, f.text_hash) h.article_id, f.field, f.record_id
     from held_records($1, $2) h join record_fields f using (record_id)
-    order by h.article_id, f.field, f.bytes desc, f.text_hash
+    order by h.article_id, f.field, f.text_hash, f.record_id
 $$;
-comment on function held_fields is 'Which of the held records gives each article each field of text.';
+comment on function held_fields is 'The fields of text that the held records give each article.';
 
 -- A record with neither a title nor any value only pads a release's matrix.
 create function held_imports(snapshot_id bigint, collection_ids bigint[], signature text)

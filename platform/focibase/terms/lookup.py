@@ -40,13 +40,13 @@ class TextLookup:
     def find(self, name: str) -> Found:
         if "*" in name:
             matches = wildcard(name)
-            names, counts = self._texts.count_words(
+            names, by_field = self._texts.count_words(
                 lambda word: matches(word) and not self._is_excluded(word)
             )
         else:
             names = [] if self._is_excluded(name) else self._lists.names_like(name)
             by_field = self._texts.count([[key_of(each) for each in names]])
-            counts = np.hstack([matrix.toarray() for matrix in by_field])
+        counts = np.hstack([matrix.toarray() for matrix in by_field])
         return Found(counts.max(axis=1) > self._threshold, names if counts.any() else [])
 
     def near(self, name: str) -> list[str]:
