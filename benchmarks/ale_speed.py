@@ -1,6 +1,6 @@
 """The cost of one null iteration beside NiMARE and JALE, and agreement with NiMARE's maps.
 
-    uv run python benchmarks/ale_speed.py [30 100 282]
+    uv run python benchmarks/ale_speed.py [30 100 281]
 
 Times are CPU seconds on one core and include cluster labelling. Ours are whole runs divided by
 their iterations; the peers' set-up is left out. Contrasts compare the two halves of a set.
@@ -27,7 +27,7 @@ MASK = "reference/MNI152_2x2x2_brainmask.nii.gz"
 SETS = {
     30: "reference/calculation.txt",
     100: "reference/calculation.txt",
-    282: "sleuth/11. Problem Solving - Bartley/"
+    281: "sleuth/11. Problem Solving - Bartley/"
     "Global_CalculationAndVisuospatialAndWord_MNI_final.txt",
 }
 AGREEMENT_SET = 100

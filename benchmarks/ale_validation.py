@@ -9,6 +9,7 @@ level with any number of iterations, so few are used: that costs power, not vali
 import argparse
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -101,7 +102,12 @@ def mkda_brain(random: Random, effects: list[Ints]) -> Found:
 
 def contrasts(random: Random, effects: list[Ints]) -> Found:
     """20 against 40 experiments, which share an effect elsewhere."""
-    both = comparison.join(simulate(random, 20, [COMMON, *effects]), simulate(random, 40, [COMMON]))
+    # Drawn as one, so that the two sides' shares of the common effect differ by chance.
+    both = simulate(random, 60, [COMMON])
+    for effect in effects:
+        near = np.rint(random.normal(effect, SPREAD_VOXELS, (10, 3)))
+        owners = np.append(both.experiment, random.permutation(20)[:10])
+        both = replace(both, voxels=np.vstack([both.voxels, near]), experiment=owners)
     gaussians, spheres = gaussian_kernels(both.sample_sizes), mkda.sphere_kernels(both, 10)
     iterations, found = ranking.fewest_iterations(FORMING_P / 2), {}
     for name, kernels in (("ale", gaussians), ("balanced_ale", gaussians), ("chi_square", spheres)):

@@ -13,7 +13,7 @@ from peers import data_folder
 
 SETS = {
     "100 experiments": "reference/calculation.txt",
-    "282 experiments": "sleuth/11. Problem Solving - Bartley/"
+    "281 experiments": "sleuth/11. Problem Solving - Bartley/"
     "Global_CalculationAndVisuospatialAndWord_MNI_final.txt",
 }
 SEEDS = (1, 2, 3)
