@@ -71,7 +71,7 @@ def _complete(connection: Connection, step: Record, output: bytes | None, contex
     all_done = run(
         connection,
         """update jobs j
-           set progress = greatest(j.progress, least(0.99, s.share)), summary = summary || :summary,
+           set progress = least(0.99, s.share), summary = summary || :summary,
                warnings = warnings || array(select w from unnest(cast(:warnings as text[])) w
                                             where w <> all(warnings))
            from (select coalesce(sum(weight) filter (where status = 'done')

@@ -54,7 +54,7 @@ def seed_text(result: Result) -> str:
         return f"within {spec['radius']:g} mm of ({point})"
     if spec["region"]:
         return f"in the region {spec['region']['name']}"
-    return f"in {' or '.join(spec['label'])} of {spec['atlas']['name']}"
+    return f"in the region {' or '.join(spec['label'])} of the atlas {spec['atlas']['name']}"
 
 
 def result_sections(result: Result, reading: str = "") -> list[Section]:
@@ -99,7 +99,7 @@ def analysed_section(result: Result) -> Section:
     colours = np.repeat(["#b2182b", "#2166ac"], [len(foci), len(others)])
     order = np.random.default_rng(0).permutation(len(colours))  # or one colour covers the other
     source = figures.foci_on_glass(np.vstack([foci, others])[order], colours=list(colours[order]))
-    caption = f"The foci of {first} in red, and of {other} in blue."
+    caption = f"The foci of “{first}” in red, and of “{other}” in blue."
     return Section("What was analysed", [Figure(source, caption)])
 
 
@@ -155,8 +155,12 @@ def correction_text(result: Result, draws: str = "Monte Carlo iterations") -> st
     )
 
 
+def compared_names(result: Result) -> tuple[str, str]:
+    return f"“{result.provenance['snapshot']}”", f"“{result.provenance['parameters']['other']}”"
+
+
 def comparison_finding(result: Result) -> str:
-    first, other = result.provenance["snapshot"], result.provenance["parameters"]["other"]
+    first, other = compared_names(result)
     higher = int((result.tables["clusters"].peak_z > 0).sum())
     lower = result.summary["clusters"] - higher
     return (
@@ -166,7 +170,7 @@ def comparison_finding(result: Result) -> str:
 
 
 def comparison_reading(result: Result) -> str:
-    first, other = result.provenance["snapshot"], result.provenance["parameters"]["other"]
+    first, other = compared_names(result)
     return f"Red and positive z favour {first}; blue and negative z favour {other}."
 
 

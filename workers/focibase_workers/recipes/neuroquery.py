@@ -33,7 +33,7 @@ _SCORE_COLUMNS += [
 
 
 def plan(context: Context) -> None:
-    context.then(term_steps.indexing(context, context.spec(NeuroQuery)), [Step(prepare, weight=0)])
+    context.then(term_steps.indexing(context, context.spec(NeuroQuery)), [Step(prepare, weight=5)])
 
 
 def prepare(context: Context) -> None:

@@ -9,7 +9,7 @@ _REFERENCE = "Nichols T et al. (2005). NeuroImage 25, 653–660."
 
 
 def page(result: Result) -> Page:
-    first, other = result.provenance["snapshot"], result.provenance["parameters"]["other"]
+    first, other = parts.compared_names(result)
     found = parts.clusters_found(result.summary["clusters"])
     alone: list[Block] = [
         Figure(figures.glass_brain(result.maps[name]), f"z where {snapshot} survives.")
