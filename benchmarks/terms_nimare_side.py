@@ -16,6 +16,7 @@ def file(ending):
     return str(next(folder.glob(f"*{ending}")))
 
 
+started = time.process_time()
 dataset = io.convert_neurosynth_to_dataset(
     file("coordinates.tsv.gz"),
     file("metadata.tsv.gz"),
@@ -24,6 +25,7 @@ dataset = io.convert_neurosynth_to_dataset(
 [label] = [name for name in dataset.get_labels() if name.endswith(f"__{topic}")]
 having = dataset.get_studies_by_label(label, label_threshold=0.001)
 groups = dataset.slice(having), dataset.slice(sorted(set(dataset.ids) - set(having)))
+loading_seconds = time.process_time() - started
 
 started = time.process_time()
 result = MKDAChi2().fit(*groups)
@@ -37,6 +39,7 @@ maps = {
 np.savez(
     output,
     seconds=seconds,
+    loading_seconds=loading_seconds,
     peak_mb=resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     / (1e6 if sys.platform == "darwin" else 1e3),
     articles=len(having),

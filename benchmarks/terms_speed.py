@@ -1,6 +1,6 @@
 """Reverse inference on Neurosynth beside NiMARE's MKDAChi2, and decoding on NeuroQuery.
 
-Each figure is a whole job, from submitting to stored maps and tables: the CPU seconds of the
+A figure is of a whole job, from submitting to stored maps and tables: the CPU seconds of the
 client, one worker process, the broker and PostgreSQL together. `--no-peer` leaves out NiMARE.
 """
 
@@ -19,11 +19,17 @@ import numpy as np
 
 import focibase
 from focibase.client.operating import bring_up
+from focibase.corpus.frozen import load_experiments
+from focibase.corpus.snapshots import find_snapshot
 from focibase.images import Volume, default_mask
 from focibase.local.lab import EmbeddedLab
+from focibase.methods.terms.activation import ArticleFoci
+from focibase.methods.terms.association import Table, uniformity
+from focibase.methods.terms.counting import active_counts
 from labs import Usage, metered
 from peers import ONE_CORE, data_folder, peer_python
 
+_QUIET = {"PYTHONWARNINGS": "ignore"}
 FIRST_TOPIC = 32  # pain
 FURTHER_TOPICS = [0, 7, 16, 26, 37, 40, 47, 48]  # from 1,320 to 9,742 articles
 POINTS = [(-22, -4, -18), (40, -52, -18), (12, 10, -6), (-52, -40, 2), (38, 4, 2), (-38, -22, 56)]
@@ -48,8 +54,8 @@ def cost(work: Callable[[], object]) -> Usage:
     return usage
 
 
-def job_cost(lab: "focibase.Lab", analysis: object) -> Usage:
-    return cost(lambda: lab.submit(analysis, "all").wait(progress=False))
+def job_cost(lab: "focibase.Lab", analysis: object, snapshot: str = "all") -> Usage:
+    return cost(lambda: lab.submit(analysis, snapshot).wait(progress=False))
 
 
 def prepare(home: Path, release: str, warm_up: list[object]) -> None:
@@ -76,8 +82,33 @@ def show(name: str, usages: list[Usage], peer_seconds: float | None = None) -> N
 def nimare(topic: str, output: Path) -> dict[str, np.ndarray]:
     script = Path(__file__).with_name("terms_nimare_side.py")
     command = [peer_python("nimare", "nimare==0.22.1"), script, data_folder() / "neurosynth"]
-    subprocess.run([*command, topic, output], check=True)
+    subprocess.run([*command, topic, output], check=True, env=os.environ | _QUIET)
     return dict(np.load(output))
+
+
+def statistics_costs(lab: "focibase.Lab", topics: list[str]) -> list[Usage]:
+    """What MKDAChi2.fit covers: maps in memory, with chi-square p-values and no FDR."""
+    with lab.database.transaction() as connection:
+        experiments = load_experiments(connection, find_snapshot(connection, "all").id)
+    of_focus = experiments.article_ids[experiments.experiment]
+    order = np.argsort(of_focus, kind="stable")
+    ids, numbers = np.unique(of_focus[order], return_inverse=True)
+    foci, mask = (
+        ArticleFoci(experiments.points[order], numbers.astype("i4"), len(ids)),
+        default_mask(),
+    )
+    active, usages = active_counts(foci, 10)[mask], []
+    for topic in topics:
+        query = "select distinct article_id from inferred_articles where term = :topic"
+        having = np.isin(ids, lab.sql(query, topic=topic).article_id)
+        started, spent = time.perf_counter(), time.process_time()
+        table = Table(active_counts(foci.of(having), 10)[mask], active, having.sum(), len(ids))
+        table.z(), table.p(exact=False), table.posterior(0.5)
+        uniformity(table.active_with_term, table.with_term, exact=False)
+        usages.append(
+            Usage(seconds=time.perf_counter() - started, cpu_seconds=time.process_time() - spent)
+        )
+    return usages
 
 
 def reverse_inference(folder: Path, with_peer: bool) -> None:
@@ -87,12 +118,25 @@ def reverse_inference(folder: Path, with_peer: bool) -> None:
     peer_seconds = float(peer["seconds"]) if peer else None
     if peer:
         print(f"| NiMARE, one topic | {peer_seconds:.1f} | | {peer['peak_mb']:,.0f} | 1 |")
+        print(
+            f"| NiMARE, reading and splitting, not counted | {peer['loading_seconds']:.1f} | | | |"
+        )
     first = focibase.ReverseInference(terms=topic)
     prepare(home, "neurosynth", [first])
     with fresh_servers(home) as lab:
-        show("First topic", [job_cost(lab, first)], peer_seconds)
-        further = [focibase.ReverseInference(terms=topics[number]) for number in FURTHER_TOPICS]
-        show("Each further topic", [job_cost(lab, each) for each in further], peer_seconds)
+        show("First topic, in a worker that has just started", [job_cost(lab, first)], peer_seconds)
+        lab.snapshot("all again")  # has no counts yet; the other seed keeps the job from reuse
+        first_again = first.model_copy(update={"seed": 1})
+        show("First topic", [job_cost(lab, first_again, "all again")], peer_seconds)
+        further = [topics[number] for number in FURTHER_TOPICS]
+        jobs = [focibase.ReverseInference(terms=each) for each in further]
+        costs = [job_cost(lab, each, "all again") for each in jobs]
+        show("A further topic, as a job of its own", costs, peer_seconds)
+        together = job_cost(lab, focibase.ReverseInference(terms=further), "all again")
+        together.cpu_seconds /= len(further)
+        together.seconds /= len(further)
+        show(f"A further topic, {len(further)} to a job", [together], peer_seconds)
+        show("A further topic, statistics alone", statistics_costs(lab, further), peer_seconds)
         ours = lab.submit(first, "all").result(progress=False)
         if peer:
             assert ours.tables["terms"].with_term[0] == peer["articles"]

@@ -31,6 +31,7 @@ class Splitter:
     def __init__(self, context: Context, spec: ReverseInference) -> None:
         self._context, self._spec = context, spec
         self._article_ids = term_steps.article_ids(context)
+        self._found: dict[Name, Found] = {}
 
     def split(self, term: str) -> Groups:
         """Refuses a term that leaves a group empty, and warns of one that leaves it small."""
@@ -68,12 +69,12 @@ class Splitter:
         return ReleaseLookup(material, spec.threshold)
 
     def _find(self, name: Name) -> Found:
-        if name.kind != "term":
-            return self._labelled(name)
-        found = self._lookup.find(name.text)
-        if not found.spellings:
-            raise NotFound(self._unknown(name.text))
-        return found
+        if name not in self._found:
+            found = self._lookup.find(name.text) if name.kind == "term" else self._labelled(name)
+            if not found.spellings:
+                raise NotFound(self._unknown(name.text))
+            self._found[name] = found
+        return self._found[name]
 
     def _labelled(self, name: Name) -> Found:
         rows = run(

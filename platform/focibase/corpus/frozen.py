@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from psycopg.rows import namedtuple_row
 from sqlalchemy import Connection
 
-from focibase.db.connection import Record, run
+from focibase.db.connection import driver
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ class FrozenExperiments:
 
 
 def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperiments:
-    rows = run(
-        connection,
+    cursor = driver(connection).cursor(binary=True, row_factory=namedtuple_row)
+    cursor.execute(
         """select v.experiment_id, v.id, v.article_id, v.subject_group_id, v.name, v.tasks, v.tags,
                   coalesce(v.sample_size, 0) as sample_size, v.content_hash, v.focus_count,
                   v.sample_size_origin is not distinct from 'extracted' as size_is_extracted,
@@ -63,10 +65,10 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
                    from revision_foci where revision_id = v.id) as points
            from snapshot_entries s cross join unnest(s.revision_ids) as held(id)
            join revisions v on v.id = held.id
-           where s.id = :id and v.focus_count > 0""",
-        id=snapshot_id,
-    ).all()
-    rows = _sorted_by_content(rows)
+           where s.id = %s and v.focus_count > 0""",
+        [snapshot_id],
+    )
+    rows = _sorted_by_content(cursor.fetchall())
 
     def numbers(name: str) -> NDArray[np.int64]:
         return np.array([getattr(row, name) for row in rows], dtype=np.int64)
@@ -87,7 +89,7 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
     )
 
 
-def _sorted_by_content(rows: Sequence[Record]) -> list[Record]:
+def _sorted_by_content(rows: Sequence[Any]) -> list[Any]:
     """Random draws follow this order, so equal snapshots give equal results in any lab."""
     groups, articles = defaultdict(list), defaultdict(list)
     for row in sorted(rows, key=lambda row: row.content_hash):

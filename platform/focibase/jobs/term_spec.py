@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from focibase.errors import FocibaseError
 from focibase.jobs.spec import Analysis
-from focibase.parameters import OneOrMore, as_list
+from focibase.parameters import OneOrMore, as_list, check_name
 from focibase.terms.sources import ALL_FIELDS as ALL_FIELDS
 from focibase.terms.sources import SHORT_FIELDS, choose_source, feature_sources
 from focibase.terms.vocabularies import CORPUS, vocabulary_hash
@@ -22,6 +22,11 @@ class PinnedVocabulary(BaseModel):
 
 def _named(value: Any) -> Any:
     return {"name": value} if isinstance(value, str | int) else value
+
+
+def _printable(term: str) -> str:
+    check_name(term, "term")
+    return term
 
 
 def _checked_prior(value: Any) -> Any:
@@ -57,7 +62,9 @@ class TermAnalysis(Analysis):
     )
     fields: Fields = SHORT_FIELDS  # type: ignore[assignment]
     min_articles: int = Field(15, ge=1, description="Terms in fewer articles are too rare.")
-    exclude: OneOrMore[str] = Field([], description="Terms to leave out. * is a wildcard.")
+    exclude: OneOrMore[Annotated[str, AfterValidator(_printable)]] = Field(
+        [], description="Terms to leave out. * is a wildcard."
+    )
 
     @property
     def presence_threshold(self) -> float:

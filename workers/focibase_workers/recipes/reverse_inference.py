@@ -1,4 +1,4 @@
-"""Reverse inference: split the articles by each term, then map each term in a step of its own."""
+"""Reverse inference: split the articles by each term, then map the terms a step each."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from focibase.methods.terms import association
 from focibase.methods.terms.counting import active_counts
 from focibase_workers import article_activation, term_steps
 from focibase_workers.context import Context, Step
-from focibase_workers.term_groups import Splitter
+from focibase_workers.term_groups import Groups, Splitter
 from focibase_workers.term_steps import index_texts as index_texts
 
 _TERM_COLUMNS = [
@@ -46,11 +46,12 @@ def split(context: Context) -> Arrays:
     else:
         context.summarise(articles=len(groups[0].counted), articles_without_text=0)
     context.summarise(terms=len(groups), mask_voxels=context.mask.sum())
-    first, *others = (
-        Step(map_term, number=number, read_as=each.read_as) for number, each in enumerate(groups)
+    # The first leaves the counts that the others share, and the job's first map.
+    _map(context, spec, 0, groups[0])
+    context.then(
+        Step(map_term, number=number, read_as=groups[number].read_as)
+        for number in range(1, len(groups))
     )
-    # The first goes alone: it leaves the counts that the others share, and the job's first map.
-    context.then([first], others)
     return {
         "counted": np.packbits([each.counted for each in groups], axis=1),
         "with_term": np.packbits([each.with_term for each in groups], axis=1),
@@ -58,13 +59,17 @@ def split(context: Context) -> Arrays:
 
 
 def map_term(context: Context, number: int, read_as: str) -> None:
-    spec, articles = context.spec(ReverseInference), article_activation.articles(context)
+    articles = len(term_steps.article_ids(context))
     [groups] = [*context.outputs(plan), *context.outputs(split)]
     counted, with_term = (
-        np.unpackbits(groups[name][number], count=len(articles.ids)).astype(bool)
+        np.unpackbits(groups[name][number], count=articles).astype(bool)
         for name in ("counted", "with_term")
     )
-    table = _table(context, spec, counted, with_term)
+    _map(context, context.spec(ReverseInference), number, Groups(counted, with_term, read_as))
+
+
+def _map(context: Context, spec: ReverseInference, number: int, groups: Groups) -> None:
+    table = _table(context, spec, groups.counted, groups.with_term)
     prior = table.with_term / table.articles if spec.prior == "empirical" else float(spec.prior)
     z, posterior = table.z(), table.posterior(prior)
     passes = association.discovered(table.p(spec.exact), spec.alpha)
@@ -82,11 +87,11 @@ def map_term(context: Context, number: int, read_as: str) -> None:
     row = described(int(np.argmax(z))) | {
         "with_term": table.with_term,
         "without_term": table.articles - table.with_term,
-        "left_out": len(counted) - table.articles,
+        "left_out": len(groups.counted) - table.articles,
         "prior": prior,
         "voxels": higher.sum(),
-        "read_as": read_as,
-        "article_ids": articles.ids[with_term],
+        "read_as": groups.read_as,
+        "article_ids": term_steps.article_ids(context)[groups.with_term],
     }
     context.save_table("terms", InferredTerm, [row], _TERM_COLUMNS)
     rows = [
