@@ -45,7 +45,7 @@ def test_posteriors_equal_a_direct_count_from_the_raw_files(inferred, real_data)
     terms = next(folder.glob("*vocabulary.txt")).read_text().splitlines()
     counts = sum(sparse.load_npz(path) for path in folder.glob("*.npz"))
     for point in POINTS:
-        active = ids.isin(foci.id[((foci[["x", "y", "z"]] - point) ** 2).sum(axis=1) <= 100])
+        active = ids.isin(foci.id[((foci[["x", "y", "z"]].values - point) ** 2).sum(axis=1) <= 100])
         for term in TEXTBOOK:
             has = counts[:, [terms.index(term)]].toarray().ravel() > 0
             expected = active[has].mean() / (active[has].mean() + active[~has].mean())

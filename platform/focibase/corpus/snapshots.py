@@ -165,16 +165,17 @@ def freeze_refreshed(
         parent=parent.id,
         name=parent.name,
     )
-    ids, matching = set(heirs.scalars()), selection.matching(connection)
     inherited = _scope_of(parent)
     scope = inherited.get("collection")
+    collections = None if scope is None else collection_ids(connection, scope)
+    ids, matching = set(heirs.scalars()), selection.matching(connection, within=collections)
     return _freeze(
         connection,
         name,
         _FROM_CORPUS,
         author=author,
         selection=Jsonb({"refreshed": parent.name, "subset": selection.described(), **inherited}),
-        collections=None if scope is None else collection_ids(connection, scope),
+        collections=collections,
         ids=sorted(ids if matching is None else ids.intersection(matching)),
         include_roi=inherited.get("include_roi", False),
     )
