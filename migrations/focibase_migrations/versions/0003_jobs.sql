@@ -156,19 +156,42 @@ comment on table maps is 'Brain maps on the MNI 2 mm grid. Read them with map_va
 create table map_planes (
     map_id bigint not null references maps on delete cascade,
     i integer not null check (i between 0 and 90),
-    voxels double precision[] not null check (cardinality(voxels) = 109 * 91),
-    primary key (map_id, i)
+    held bit(9919) not null,
+    voxels bytea not null,
+    primary key (map_id, i),
+    constraint map_planes_voxels_are_whole check (length(voxels) in (4 * bit_count(held), 8 * bit_count(held)))
 );
--- Compressing would halve a dense map, but take five times as long as all the rest of storing it.
-alter table map_planes alter voxels set storage external;
-comment on table map_planes is 'The sagittal planes of maps, z running fastest. Background is null, and planes of it are absent.';
+-- Compressing would save little, and take longer than all the rest of storing a map.
+alter table map_planes alter voxels set storage external, alter held set storage plain;
+comment on table map_planes is 'The sagittal planes of maps. Those of background alone are absent.';
+comment on column map_planes.held is 'For each of 109 by 91 voxels, z running fastest: it differs from the background.';
+comment on column map_planes.voxels is 'The values of those voxels, big-endian, in the map''s dtype.';
+
+-- PostgreSQL has no cast from bytes to a float, so this follows IEEE 754.
+create function number_from(bytes bytea, dtype text) returns double precision
+language sql immutable strict as $$
+    select case when dtype = 'int32' then bits >> 32
+                when exponent = 2 * bias + 1 then sign * (case fraction when 0 then 'inf' else 'nan' end)::float8
+                when exponent = 0 then sign * fraction * 2::float8 ^ (1 - bias - width)
+                else sign * (fraction + (1::bigint << width)) * 2::float8 ^ (exponent - bias - width) end
+    from (select ('x' || encode(bytes, 'hex'))::bit(64)::bigint as bits) raw,
+         (values ('float64', 52, 52, 1023), ('float32', 55, 23, 127), ('int32', 55, 23, 127))
+             as layout(name, shift, width, bias),
+         lateral (select case when bits < 0 then -1 else 1 end as sign,
+                         (bits >> shift) & (2 * bias + 1) as exponent,
+                         (bits >> (shift - width)) & ((1::bigint << width) - 1) as fraction) parts
+    where name = dtype
+$$;
+comment on function number_from is 'The big-endian float32, float64 or int32 that some bytes hold.';
 
 -- round() of a double sends ties to the even number, as analyses do.
 create function map_value(map_id bigint, x double precision, y double precision, z double precision)
 returns double precision language sql stable as $$
     select coalesce(
-        (select voxels[(v.j * 91 + v.k + 1)::integer] from map_planes p
-         where p.map_id = m.id and p.i = v.i::integer),
+        (select number_from(substring(voxels, 1 + size * bit_count(substring(held, 1, place))::integer, size), m.dtype)
+         from map_planes p,
+              (select (v.j * 91 + v.k)::integer as place, case m.dtype when 'float64' then 8 else 4 end as size) voxel
+         where p.map_id = m.id and p.i = v.i::integer and substring(held, place + 1, 1) = b'1'),
         m.background
     )
     from maps m, (select round((90 - x) / 2) as i, round((y + 126) / 2) as j, round((z + 72) / 2) as k) v

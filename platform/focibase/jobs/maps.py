@@ -17,10 +17,7 @@ from focibase.methods import grid
 from focibase.wording import choices
 
 _PLANE_VOXELS = grid.SHAPE[1] * grid.SHAPE[2]
-# PostgreSQL's binary form of an array: dimensions, has nulls, the oid of float8, length, first
-# index; then each value after its size. NumPy writes this far faster than a list is converted.
-_HEADER = struct.pack(">5i", 1, 1, 701, _PLANE_VOXELS, 1)
-_ELEMENT = np.dtype([("size", ">i4"), ("value", ">f8")])
+_BIT_COUNT = struct.pack(">i", _PLANE_VOXELS)  # heads PostgreSQL's binary form of a bit string
 
 
 def store_map(
@@ -38,34 +35,29 @@ def store_map(
         job_id=job_id, name=name, description=description, dtype=dtype, background=background
     )
     map_id = connection.execute(new.returning(Map.id)).scalar_one()
-    planes = (
-        (map_id, i, _encode(plane, background))
-        for i, plane in enumerate(volume)
-        if np.any(plane != background)
+    planes = volume.reshape(-1, _PLANE_VOXELS)
+    rows = (
+        (map_id, i, _BIT_COUNT + np.packbits(held).tobytes(), _big_endian(planes[i][held]))
+        for i, held in enumerate(planes != background)
+        if held.any()
     )
-    columns = ["map_id", "i", "voxels"]
-    copy_rows(connection, MapPlane, columns, planes, binary_types=["int8", "int4", "bytea"])
+    columns, types = ["map_id", "i", "held", "voxels"], ["int8", "int4", "bytea", "bytea"]
+    copy_rows(connection, MapPlane, columns, rows, binary_types=types)
 
 
 def load_map(connection: Connection, map_id: int) -> NDArray[Any]:
     stored = run(connection, "select dtype, background from maps where id = :id", id=map_id).one()
-    volume = np.full(grid.SHAPE, stored.background, dtype=stored.dtype)
-    query = """select i, array_send(array_replace(voxels, null, %s)) from map_planes
-               where map_id = %s"""
-    for i, data in driver(connection).execute(query, [stored.background, map_id], binary=True):
-        values = np.frombuffer(data, dtype=_ELEMENT, offset=len(_HEADER))["value"]
-        volume[i] = values.reshape(grid.SHAPE[1:])
-    return volume
+    planes = np.full((grid.SHAPE[0], _PLANE_VOXELS), stored.background, dtype=stored.dtype)
+    query = "select i, bit_send(held), voxels from map_planes where map_id = %s"
+    for i, bits, voxels in driver(connection).execute(query, [map_id], binary=True):
+        packed = np.frombuffer(bits, dtype=np.uint8, offset=len(_BIT_COUNT))
+        held = np.unpackbits(packed, count=_PLANE_VOXELS).astype(bool)
+        planes[i, held] = np.frombuffer(voxels, dtype=planes.dtype.newbyteorder(">"))
+    return planes.reshape(grid.SHAPE)
 
 
-def _encode(plane: NDArray[Any], background: float) -> bytes:
-    """Background becomes null, which is sent as the size -1 and stored as one bit."""
-    values = plane.ravel()
-    stored = np.flatnonzero(values != background)
-    words = np.full(len(values) + 2 * len(stored), -1, dtype=">i4")
-    starts, halves = stored + 2 * np.arange(len(stored)), values[stored].astype(">f8").view(">i4")
-    words[starts], words[starts + 1], words[starts + 2] = 8, halves[::2], halves[1::2]
-    return _HEADER + words.tobytes()
+def _big_endian(values: NDArray[Any]) -> bytes:
+    return values.astype(values.dtype.newbyteorder(">")).tobytes()
 
 
 class Maps(Mapping[str, nib.Nifti1Image]):

@@ -1,7 +1,7 @@
 """What any analysis can be given or store: images, a model, maps and named tables."""
 
-from sqlalchemy import Double, ForeignKey, UniqueConstraint
-from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy.dialects.postgresql import BIT
 from sqlalchemy.orm import Mapped, mapped_column
 
 from focibase.db.base import Base, Id
@@ -41,7 +41,8 @@ class MapPlane(Base):
 
     map_id: Mapped[int] = mapped_column(ForeignKey("maps.id", ondelete="CASCADE"), primary_key=True)
     i: Mapped[int] = mapped_column(primary_key=True)
-    voxels: Mapped[list[float]] = mapped_column(ARRAY(Double))
+    held: Mapped[str] = mapped_column(BIT(109 * 91))
+    voxels: Mapped[bytes]
 
 
 class JobTable(Base):
