@@ -34,7 +34,7 @@ def test_coactivation_of_the_inferior_frontal_junction_in_neurosynth(module_lab,
     module_lab.ingest(real_data / "neurosynth", collection="neurosynth").wait()
     snapshot = module_lab.snapshot("neurosynth", collection="neurosynth")
     analysis = focibase.AuthorTopic(
-        authors="experiments", point=JUNCTION, radius=6, components=2, restarts=1, tolerance=0.002
+        authors="experiments", point=JUNCTION, radius=6, components=2, restarts=1, tolerance=0.005
     )
     result = module_lab.submit(analysis, snapshot).result()
     near = scalar(module_lab, "select count(*) from experiments_near('neurosynth', -39, 6, 30, 6)")

@@ -21,7 +21,12 @@ def selection_curves(selection: pd.DataFrame, restarts: pd.DataFrame) -> str:
     best = selection.bic.max()
     spread = (restarts.restart / restarts.groupby("k").restart.transform("mean") - 1) * 0.12
     dots = {"s": 12, "color": _FAINT, "alpha": 0.6, "linewidths": 0}
-    panels[0].scatter(restarts.k + spread, restarts.bic - best, label="each restart", **dots)
+    # A poor restart can lie so low that it would flatten the curve.
+    x, y = restarts.k + spread, restarts.bic - best
+    floor = 1.5 * (selection.bic.min() - best) if len(selection) > 1 else -np.inf
+    panels[0].scatter(x[y >= floor], y[y >= floor], label="each restart", **dots)
+    if len(low := x[y < floor]):
+        panels[0].scatter(low, [floor] * len(low), marker="v", label="lower still", **dots)
     panels[0].plot(selection.k, selection.bic - best, "o-", color=_ACCENT, label="reported")
     panels[0].set_ylabel("BIC, less that of the best K")
     if validated:

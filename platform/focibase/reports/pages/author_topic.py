@@ -21,14 +21,15 @@ _RANGE = {"probability": "Loading", "lowest": "Lowest", "highest": "Highest", "f
 
 
 def page(result: Result) -> Page:
-    ranked = list(result.tables["model_selection"].sort_values("bic", ascending=False).k)
-    best = result.summary["best_k"]
-    # One component says nothing of tasks, so the best split is drawn too.
-    drawn = [best, *[k for k in ranked if k > 1][: best == 1]]
+    selection, best = result.tables["model_selection"], result.summary["best_k"]
+    others = selection[(selection.k != best) & (selection.k > 1)]
+    # One component says nothing of tasks, and a fragile K is only half of the story.
+    with_rival = best == 1 or result.summary["best_k_support"] < stability.FRAGILE_BELOW
+    drawn = [best, *others.nlargest(int(with_rival), ["support", "bic"]).k]
     sections = [_selection(result)]
     for k in drawn:
         sections += _in_full(result, k)
-    for k in sorted(set(ranked) - {1, *drawn}):
+    for k in sorted(set(others.k) - set(drawn)):
         blocks = _loadings(result, k) + _stability(result, k)
         sections.append(Section(f"K = {k}: loadings and stability", blocks, folded=True))
     by_tasks = result.provenance["parameters"]["authors"] == "tasks"
@@ -58,7 +59,7 @@ def _selection(result: Result) -> Section:
 
 
 def _in_full(result: Result, k: int) -> list[Section]:
-    title = f"K = {k}" + ("" if k == result.summary["best_k"] else ", second by BIC")
+    title = f"K = {k}" + ("" if k == result.summary["best_k"] else ", the nearest rival")
     sections = [Section(f"{title}: tasks", blocks)] if (blocks := _loadings(result, k)) else []
     for each in _at(result, "components", k).itertuples():
         image, threshold = _for_display(result, each.map)
@@ -97,7 +98,7 @@ def _component(result: Result, each: pd.Series) -> list[Block]:
     if "experiment_loadings" not in result.tables:
         return [Paragraph(text)]
     experiments = result.sql(
-        """select l.*, a.label, a.pmid, left(a.title, 120) as title, v.tasks
+        """select l.*, a.label, a.pmid, a.title, v.tasks
            from experiment_loadings l join revisions v on v.id = l.revision_id
            join article_entries a on a.id = v.article_id
            where job_id = :job_id and k = :k and component = :c and rank <= :top order by rank""",
