@@ -2,7 +2,8 @@
 
     uv run python benchmarks/neuroquery_corpus.py [--fit-only]
 
-One worker process on one thread. The articles whose PMID ends in 0 are held out.
+One worker process on one thread. The articles whose PMID ends in 0 are held out. Two small random
+samples show what a lab's own corpus can give.
 """
 
 import os
@@ -21,9 +22,11 @@ from peers import ONE_CORE, data_folder
 QUERIES = ["prosopagnosia", "aphasia", "calculation", "arithmetic", "ADHD"]
 
 
-def fit(lab: "focibase.Lab", name: str, **parameters: object) -> "focibase.Result":
+def fit(
+    lab: "focibase.Lab", name: str, snapshot: str = "all", **parameters: object
+) -> "focibase.Result":
     with metered() as usage:
-        job = lab.submit(focibase.NeuroQuery(**parameters), "all").wait(progress=False)
+        job = lab.submit(focibase.NeuroQuery(**parameters), snapshot).wait(progress=False)
     print(
         f"\n{name}: {usage.cpu_seconds:.0f} CPU s, {usage.seconds:.0f} s by the clock, "
         f"{usage.peak_mb:.0f} MB"
@@ -68,6 +71,10 @@ def main() -> None:
         fit(lab, "fit and evaluation", **evaluated)
         # Matching with the intercept rewards too small a penalty. This shows by how much.
         fit(lab, "plain ridge with the penalty 1", variant="ridge", penalties=1, **evaluated)
+        for size in (300, 1000):
+            chosen = f"select id from articles order by md5(pmid::text) limit {size}"
+            part = lab.snapshot(f"{size} articles", where=f"article_id in ({chosen})")
+            fit(lab, f"{part.name}, with evaluation", part.name, evaluate=True)
 
 
 if __name__ == "__main__":

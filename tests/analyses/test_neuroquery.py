@@ -13,7 +13,9 @@ from focibase.images import default_mask, grid_image
 from focibase.jobs.specs.neuroquery import PENALTIES
 from focibase.methods import grid
 from focibase.neuroquery.queries import read_text
+from focibase.terms.vocabularies import add_vocabulary
 from support import neuroquery as dense
+from support.coordinate_files import RELEASE, npz_of, write_files
 from support.neuroquery import TOPICS, as_files, literature, peak_of
 from support.samples import ingest, jats, scalar
 
@@ -111,13 +113,20 @@ def test_the_evaluation_finds_the_planted_signal(result):
         assert result.summary[f"ridge_{name}"] == pytest.approx(scores[name]["ridge"])
 
 
+def test_the_model_is_the_same_with_and_without_an_evaluation(stocked, model):
+    first, second = model.encoder.arrays(), fit(stocked).model.encoder.arrays()
+    assert first.keys() == second.keys()
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name])
+
+
 def test_what_was_left_out_is_counted_and_a_small_corpus_is_called_so(result):
     summary, warnings = result.summary, " ".join(result.warnings)
     assert (summary["articles"], summary["foci"]) == (200, 1200)
     assert (summary["articles_without_text"], summary["foci_outside_mask"]) == (1, 3)
     assert "3 foci, and with them 1 whole article" in warnings
     assert "The corpus is small" in warnings
-    assert "do not trust" not in warnings
+    assert "Do not trust" not in warnings
 
 
 @pytest.mark.parametrize("topic", TOPICS)
@@ -220,6 +229,42 @@ def test_foci_that_have_nothing_to_do_with_the_text_are_not_predicted(stocked):
     assert held.article_id.nunique() == null.summary["held_out_articles"] == 50
     assert null.summary["matching_accuracy"] == pytest.approx(0.5, abs=0.12)
     assert any("no better than by chance" in warning for warning in null.warnings)
+    assert null.model.predict("face").warnings[-1].endswith("Do not trust the maps.")
+
+
+def test_a_word_list_with_synonyms_is_kept_in_the_model(stocked):
+    entries = {term: [] for term in [*TOPICS, *dense.FILLER]} | {"pain": ["nociception"]}
+    with stocked.database.transaction() as connection:
+        add_vocabulary(connection, "ours", entries, "typed", "tester")
+    listed = fit(stocked, vocabulary="ours", smoothing=0).model
+    assert set(listed.vocabulary) <= set(entries)
+    prediction = listed.predict("nociception")
+    assert (prediction.recognised, len(prediction.warnings)) == (["pain"], 1)  # the small corpus
+    assert np.linalg.norm(peak_of(prediction.z) - TOPICS["pain"][0]) < 12
+    unmapped = next(term for term in listed.vocabulary if term not in listed.selected_terms)
+    assert "the map is empty" in listed.predict(unmapped).warnings[0]
+
+
+def test_weights_of_a_release_serve_as_they_are_but_topics_do_not(stocked, tmp_path):
+    papers, foci = zip(*ARTICLES[:60], strict=True)
+    terms = [*TOPICS, *dense.FILLER[:10], "monetary", "monetary gain"]
+    weights = np.array([[term in paper["abstract"] for term in terms] for paper in papers]) / 4
+    points = [f"{8000 + n}\t{x}\t{y}\t{z}" for n, each in enumerate(foci) for x, y, z in each]
+    files = {
+        "metadata.tsv": "\n".join(["id\tspace", *(f"{8000 + n}\tMNI" for n in range(60))]).encode(),
+        "coordinates.tsv": "\n".join(["id\tx\ty\tz", *points]).encode(),
+    }
+    for name, kind in (("terms", "tfidf"), ("LDA", "weight")):
+        files[f"vocab-{name}_vocabulary.txt"] = "\n".join(terms).encode()
+        files[f"vocab-{name}_source-abstract_type-{kind}_features.npz"] = npz_of(weights)
+    write_files(tmp_path, {f"{RELEASE}_{name}": data for name, data in files.items()})
+    stocked.ingest(tmp_path, collection="release").wait()
+    snapshot = stocked.snapshot("release", collection="release")
+    with pytest.raises(focibase.FocibaseError, match="topic weights"):
+        stocked.submit(focibase.NeuroQuery(features="LDA"), snapshot)
+    ridge = stocked.submit(focibase.NeuroQuery(variant="ridge"), snapshot).result().model
+    assert set(ridge.encoder.features.data) == {0.25}
+    assert set(ridge.predict("monetary gain").recognised) == {"monetary", "monetary gain"}
 
 
 def test_a_corpus_that_cannot_be_fitted_says_why(stocked):

@@ -83,7 +83,9 @@ class TrainingData:
         def articles(rows: NDArray[np.bool_]) -> Articles:
             return Articles(kept.article_ids[rows], tfidf[rows], self.densities.subset(rows))
 
-        vocabulary = Vocabulary(kept.terms, kept.synonyms, idf, kept.source.is_text)
+        # NeuroQuery's release counts only the longest phrase. Neurosynth's counts its words too.
+        nested = not kept.source.name.startswith("neuroquery")
+        vocabulary = Vocabulary(kept.terms, kept.synonyms, idf, kept.source.is_text, nested)
         return Split(vocabulary, common, articles(training), articles(held_out))
 
 

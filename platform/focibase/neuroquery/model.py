@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # On the NeuroQuery release, "adhd" and "autism" lie below this, "calculation" and "fear" above.
 DISTANT_BELOW = 0.12
 ROUGH_BELOW = 1000  # articles
+DISTRUST = "Do not trust the maps."  # a fit's warnings that end so go with every prediction
 _LISTED = 20  # related terms, terms in the map, and similar articles
 _MOST_WORDS_TO_CHECK = 12  # a longer text always has unknown words, and they matter little
 
@@ -43,6 +44,7 @@ class NeuroQueryModel:
         self._terms = arrays["terms"].astype(object)
         self._article_counts = (self.encoder.features > 0).sum(axis=0)
         self._fit = result.summary | {"job": result.provenance}
+        self._doubts = [warning for warning in result.warnings if warning.endswith(DISTRUST)]
         self._articles = result.sql(
             """select a.id as article_id, a.pmid, a.label, a.title, a.retracted
                from unnest(cast(:ids as bigint[])) with ordinality as fitted(id, position)
@@ -145,7 +147,7 @@ class NeuroQueryModel:
             warnings.append(
                 f"The model knows only {len(self._articles):,} articles, so its maps are rough."
             )
-        return warnings
+        return warnings + self._doubts
 
     def _ignored(self, text: Text, recognised: list[str]) -> str:
         whole = ". ".join(parts_of(text))

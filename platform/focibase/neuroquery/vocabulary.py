@@ -19,9 +19,9 @@ class Vocabulary:
     terms: list[str]
     synonyms: dict[str, list[str]]
     idf: NDArray[np.float64]
-    # Queries are counted as the articles were: our texts by stems and with the words inside
-    # phrases, and releases by exact words and longest phrases.
+    # Queries are counted as the articles were.
     stemmed: bool
+    nested: bool  # the words inside a phrase count too
 
     def vectorise(self, fields: list[str]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """Each term's occurrences, and its TF-IDF weight."""
@@ -46,6 +46,7 @@ class Vocabulary:
         return {
             "idf": self.idf,
             "stemmed": self.stemmed,
+            "nested": self.nested,
             "terms": np.array(self.terms),
             "synonyms": np.frombuffer(json.dumps(self.synonyms).encode(), dtype=np.uint8),
         }
@@ -53,8 +54,9 @@ class Vocabulary:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         synonyms = json.loads(arrays["synonyms"].tobytes())
-        return cls(arrays["terms"].tolist(), synonyms, arrays["idf"], bool(arrays["stemmed"]))
+        counting = bool(arrays["stemmed"]), bool(arrays["nested"])
+        return cls(arrays["terms"].tolist(), synonyms, arrays["idf"], *counting)
 
     @cached_property
     def _counter(self) -> TermCounter:
-        return TermCounter(self.terms, self.synonyms, stemmed=self.stemmed, nested=self.stemmed)
+        return TermCounter(self.terms, self.synonyms, stemmed=self.stemmed, nested=self.nested)

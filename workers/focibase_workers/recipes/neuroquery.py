@@ -15,7 +15,7 @@ from focibase.methods.neuroquery import evaluation, regression
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.regression import Regression
 from focibase.methods.neuroquery.smoothing import Smoothing, embed_terms
-from focibase.neuroquery.model import ROUGH_BELOW
+from focibase.neuroquery.model import DISTRUST, ROUGH_BELOW
 from focibase.wording import counted
 from focibase_workers import term_steps
 from focibase_workers.context import Context, Step
@@ -107,7 +107,7 @@ def conclude(context: Context) -> None:
     if plain.explained <= 0:
         context.warn(
             "By generalised cross-validation, the text predicts the foci no better than their "
-            "mean does. The corpus may be too small or too uniform; do not trust the maps."
+            f"mean does. The corpus may be too small or too uniform. {DISTRUST}"
         )
     if spec.evaluate:
         _save_scores(context, spec, list(encoders))
@@ -136,10 +136,11 @@ def _describe(context: Context, split: Split) -> None:
             "rarer ones, choose a vocabulary or raise max_terms."
         )
     if articles < ROUGH_BELOW:
-        context.warn(
-            f"The corpus is small, with {articles} articles, so only its common topics will map "
-            "well." + ("" if data.spec.evaluate else " Set evaluate to see how well it predicts.")
-        )
+        advice = [] if data.spec.evaluate else ["Set evaluate to see how well it predicts."]
+        if data.spec.variant != "ridge":
+            advice.append('At this size variant="ridge" tends to predict better.')
+        rough = f"The corpus is small, with {articles} articles: only common topics will map well."
+        context.warn(" ".join([rough, *advice]))
 
 
 def _encoders(context: Context, split: Split, fold: int | None) -> dict[str, Encoder]:
@@ -207,7 +208,7 @@ def _save_scores(context: Context, spec: NeuroQuery, models: list[str]) -> None:
     if matching - 2 * own[:, 0].std(ddof=1) / np.sqrt(len(own)) <= 0.5:
         context.warn(
             f"Held-out articles are matched to their foci no better than by chance ({matching:.2f})"
-            ". The corpus may be too small; do not trust the maps."
+            f". The corpus may be too small. {DISTRUST}"
         )
     elif gain <= 0:
         context.warn(
