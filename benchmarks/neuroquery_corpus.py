@@ -12,9 +12,9 @@ import sys
 import numpy as np
 
 import focibase
+from focibase.fitted.neuroquery.model import NeuroQueryModel
 from focibase.images import default_mask
 from focibase.methods import grid
-from focibase.neuroquery.model import NeuroQueryModel
 from labs import metered, scratch_lab
 from neuroquery_speed import prediction_seconds, texts
 from peers import ONE_CORE, data_folder

@@ -19,10 +19,10 @@ import numpy as np
 from scipy import sparse
 
 import focibase
+from focibase.fitted.neuroquery.model import NeuroQueryModel
 from focibase.methods import grid
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.regression import fit_plain, fit_selected
-from focibase.neuroquery.model import NeuroQueryModel
 from labs import metered, scratch_lab
 from peers import ONE_CORE, data_folder, peer_python
 
@@ -32,7 +32,7 @@ PADDING = 4  # voxels, so that the package's smoothing reflects nothing at the i
 
 
 def texts() -> list[str]:
-    from focibase.neuroquery.queries import read_text
+    from focibase.fitted.neuroquery.queries import read_text
 
     longest = max((data_folder() / "articles").rglob("*.xml"), key=lambda p: p.stat().st_size)
     return [*WORDS, SENTENCE, "\n".join(read_text(longest).values())]

@@ -10,12 +10,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-import psutil
 import sklearn
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
@@ -27,7 +25,7 @@ from focibase.methods.pamini import search
 from focibase.methods.pamini.starts import Starts
 from focibase.methods.sample import Floats
 from focibase_ingestion.reading import read
-from labs import scratch_lab
+from labs import metered, scratch_lab
 from peers import data_folder
 
 FILE = "sleuth/18. Executive Function - Niendam/Working Memory.txt"
@@ -82,26 +80,19 @@ def compare_iterations(points: Floats, k: int = 15, iterations: int = 200) -> No
     )
 
 
-def lab_seconds() -> float:
-    seconds = 0.0
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            seconds += sum(process.cpu_times()[:4])
-    return seconds
-
-
 def time_job() -> None:
     with scratch_lab(processes=1) as lab:
         lab.ingest(data_folder() / FILE).wait()
         snapshot = lab.snapshot("wm")
         lab.submit(focibase.PaMiNI(max_regions=8, restarts=2), snapshot).wait()  # loads the code
         paper = focibase.PaMiNI(max_regions=30, restarts=1000, min_support=10)
-        before = lab_seconds()
-        result = lab.submit(paper, snapshot).result(progress=False)
-        fitted = lab_seconds()
-        lab.submit(paper.replace(min_posterior=0.6), snapshot).wait(progress=False)
-        print(f"The paper's setting: {fitted - before:.0f} s")
-        print(f"Again with another threshold: {lab_seconds() - fitted:.1f} s")
+        with metered() as fitting:
+            job = lab.submit(paper, snapshot).wait(progress=False)
+        with metered() as again:
+            lab.submit(paper.replace(min_posterior=0.6), snapshot).wait(progress=False)
+        print(f"The paper's setting: {fitting.cpu_seconds:.0f} s")
+        print(f"Again with another threshold: {again.cpu_seconds:.1f} s")
+        result = job.result()
         patterns = result.tables["patterns"].query("size > 1")
         print(result)
         for table in (

@@ -9,10 +9,10 @@ import pytest
 
 import focibase
 from focibase.example import simulated_sleuth
+from focibase.fitted.neuroquery.queries import read_text
 from focibase.images import default_mask, grid_image
 from focibase.jobs.specs.neuroquery import PENALTIES
 from focibase.methods import grid
-from focibase.neuroquery.queries import read_text
 from focibase.terms.vocabularies import add_vocabulary
 from support import neuroquery as dense
 from support.coordinate_files import RELEASE, npz_of, write_files

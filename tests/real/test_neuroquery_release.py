@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import focibase
+from focibase.fitted.neuroquery.model import DISTANT_BELOW
 from focibase.images import default_mask
 from focibase.jobs.specs.neuroquery import PENALTIES
 from focibase.methods.neuroquery import evaluation
@@ -17,7 +18,6 @@ from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.lattice import Lattice
 from focibase.methods.neuroquery.regression import fit_plain, fit_reweighted
 from focibase.methods.neuroquery.smoothing import Smoothing, embed_terms
-from focibase.neuroquery.model import DISTANT_BELOW
 from focibase.terms.features import TermFeatures
 
 

@@ -50,13 +50,14 @@ def run_every_method(lab):
         focibase.ReverseInference(terms="pain", **words, **small),
         focibase.Decode(image=z_map, **words, **small),
         focibase.AuthorTopic(components=[1, 2], restarts=2, folds=2, **small),
+        focibase.AuthorTopic(components=2, restarts=2, authors="experiments", **small),
         focibase.PaMiNI(max_regions=6, restarts=5, permutations=100),
     ]
     pairs = [focibase.ALEContrast, focibase.ALEConjunction, focibase.MKDAChiSquare]
     jobs = lab.submit_all((analysis, "all") for analysis in analyses)
     jobs += lab.submit_all((kind(**paired), "faces and pain") for kind in pairs)
     jobs.append(lab.predict(jobs[0].wait(), "painful heat"))
-    assert sorted(job.kind for job in jobs) == sorted(method_names())
+    assert {job.kind for job in jobs} == set(method_names())
     return lab.results(jobs)
 
 
@@ -64,4 +65,4 @@ if __name__ == "__main__":
     with focibase.connect() as connected:
         stock(connected)
         for result in run_every_method(connected):
-            print(result.save(Path(sys.argv[1]) / result.kind))
+            print(result.save(Path(sys.argv[1]) / f"{result.job_id} {result.kind}"))

@@ -6,7 +6,7 @@ PYTHONPATH=tests uv run python tests/upgrades/record.py
 import json
 import os
 import tempfile
-from contextlib import closing
+from contextlib import chdir, closing
 from pathlib import Path
 
 import focibase
@@ -25,7 +25,8 @@ def fill(lab, services, folder):
     services.papers = [Paper(9001, 101), Paper(9002, 102, in_pmc="withheld")]
     lab.fetch(ids=[9001, 9002], collection="fetched").wait()
     write_files(folder / "release", release_files())
-    lab.ingest(folder / "release", collection="release").wait()
+    with chdir(folder):  # so that no path of this machine is stored
+        lab.ingest("release", collection="release").wait()
     typed = sleuth(("Example, 1999: words", 9, [(-30, 1, 8), (1, 2, "three")]), space="TAL")
     ingest(lab, {"typed.txt": typed, "empty.txt": ""}, "typed")
     lab.edit_article(lab.experiments(task="pain").article_id[0], retracted=True, reason="Notice")

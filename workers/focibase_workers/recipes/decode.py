@@ -16,10 +16,10 @@ from focibase.methods.terms import correlation, evidence
 from focibase.methods.terms.activation import active_at
 from focibase.methods.terms.association import Table
 from focibase.wording import counted
-from focibase_workers import decoding_inputs as inputs
-from focibase_workers import term_steps
 from focibase_workers.context import Context, Step
-from focibase_workers.term_steps import index_texts as index_texts
+from focibase_workers.terms import decoding_inputs as inputs
+from focibase_workers.terms import term_steps
+from focibase_workers.terms.term_steps import index_texts as index_texts
 
 _TOP, _TOP_OF_ONE_CLUSTER = 8, 3
 _FEWEST_ACTIVE = 15

@@ -11,9 +11,9 @@ from focibase.db.models.terms import CountedRow, CountedTerm
 from focibase.jobs.specs.features import Features
 from focibase.terms.features import TermFeatures
 from focibase.terms.packing import pack_features
-from focibase_workers import term_steps
 from focibase_workers.context import Context, Step
-from focibase_workers.term_steps import index_texts as index_texts
+from focibase_workers.terms import term_steps
+from focibase_workers.terms.term_steps import index_texts as index_texts
 
 
 def plan(context: Context) -> None:

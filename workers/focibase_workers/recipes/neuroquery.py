@@ -10,17 +10,17 @@ import numpy as np
 from focibase.db.arrays import Arrays
 from focibase.db.models.neuroquery import NeuroQueryHeldOut, NeuroQueryTerm
 from focibase.errors import FocibaseError
+from focibase.fitted.neuroquery.model import DISTRUST, ROUGH_BELOW
 from focibase.jobs.specs.neuroquery import NeuroQuery
 from focibase.methods.neuroquery import evaluation, regression
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.regression import Regression
 from focibase.methods.neuroquery.smoothing import Smoothing, embed_terms
-from focibase.neuroquery.model import DISTRUST, ROUGH_BELOW
 from focibase.wording import counted
-from focibase_workers import term_steps
 from focibase_workers.context import Context, Step
-from focibase_workers.neuroquery_training import Split, training_data
-from focibase_workers.term_steps import index_texts as index_texts
+from focibase_workers.terms import term_steps
+from focibase_workers.terms.neuroquery_training import Split, training_data
+from focibase_workers.terms.term_steps import index_texts as index_texts
 
 _ARTICLES_A_FACTOR = 3  # with fewer, factors are single articles and relate nothing
 _TERM_COLUMNS = ["rank", "term", "articles", "energy", "penalty_weight", "peak_z", "x", "y", "z"]

@@ -5,13 +5,13 @@ from sqlalchemy import insert
 
 from focibase.db.bulk import copy_mappings
 from focibase.db.models.neuroquery import KeptPrediction, PredictionArticle, PredictionTerm
+from focibase.fitted.neuroquery.model import NeuroQueryModel
+from focibase.fitted.neuroquery.prediction import MAP_DESCRIPTION
+from focibase.fitted.neuroquery.queries import parts_of
 from focibase.jobs.result import Result
 from focibase.jobs.specs.neuroquery_prediction import NeuroQueryPrediction, fitted_snapshot
-from focibase.neuroquery.model import NeuroQueryModel
-from focibase.neuroquery.prediction import MAP_DESCRIPTION
-from focibase.neuroquery.queries import parts_of
-from focibase_workers import term_steps
 from focibase_workers.context import Context
+from focibase_workers.terms import term_steps
 
 
 def plan(context: Context) -> None:

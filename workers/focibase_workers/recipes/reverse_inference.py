@@ -12,10 +12,10 @@ from focibase.methods import clusters, grid
 from focibase.methods.sample import Floats, Ints, Mask
 from focibase.methods.terms import association
 from focibase.methods.terms.counting import active_counts
-from focibase_workers import article_activation, term_steps
 from focibase_workers.context import Context, Step
-from focibase_workers.term_groups import Groups, Splitter
-from focibase_workers.term_steps import index_texts as index_texts
+from focibase_workers.terms import article_activation, term_steps
+from focibase_workers.terms.term_groups import Groups, Splitter
+from focibase_workers.terms.term_steps import index_texts as index_texts
 
 _TERM_COLUMNS = [
     column.name

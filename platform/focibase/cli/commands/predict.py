@@ -12,7 +12,7 @@ from focibase.errors import UsageError
 from focibase.wording import listed
 
 if TYPE_CHECKING:
-    from focibase.neuroquery.prediction import Prediction
+    from focibase.fitted.neuroquery.prediction import Prediction
 
 _MOST_ROWS = 8
 
@@ -33,9 +33,9 @@ def predict(
     ] = False,
 ) -> None:
     """Predict the brain map of a text, with the model of a neuroquery job."""
+    from focibase.fitted.neuroquery.prediction import check_map_name
+    from focibase.fitted.neuroquery.queries import read_text
     from focibase.jobs.specs.neuroquery_prediction import require_model_job
-    from focibase.neuroquery.prediction import check_map_name
-    from focibase.neuroquery.queries import read_text
 
     if (text is None) == (file is None):
         raise UsageError("Give one text: in quotes after the job's id, or with --file.")

@@ -14,8 +14,8 @@ from focibase.wording import counted, listed
 
 if TYPE_CHECKING:
     from focibase.db.arrays import Arrays
+    from focibase.fitted.author_topic import TopicModel
     from focibase.jobs.result import Result
-    from focibase.jobs.topic_model import TopicModel
 
 
 class AuthorTopic(SeededAnalysis):
@@ -88,7 +88,7 @@ class AuthorTopic(SeededAnalysis):
             refuse_missing_tasks([(row.experiment_id, row.name) for row in untagged])
 
     def load_model(self, arrays: "Arrays", result: "Result") -> "TopicModel":
-        from focibase.jobs.topic_model import TopicModel
+        from focibase.fitted.author_topic import TopicModel
 
         return TopicModel(arrays, self, result)
 

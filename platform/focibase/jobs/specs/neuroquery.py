@@ -13,8 +13,8 @@ from focibase.terms.sources import choose_source, feature_sources
 
 if TYPE_CHECKING:
     from focibase.db.arrays import Arrays
+    from focibase.fitted.neuroquery.model import NeuroQueryModel
     from focibase.jobs.result import Result
-    from focibase.neuroquery.model import NeuroQueryModel
 
 FEWEST_ARTICLES = 50
 PENALTIES = [10 ** (half / 2) for half in range(-2, 7)]
@@ -84,7 +84,7 @@ class NeuroQuery(TermAnalysis):
         return pinned
 
     def load_model(self, arrays: "Arrays", result: "Result") -> "NeuroQueryModel":
-        from focibase.neuroquery.model import NeuroQueryModel
+        from focibase.fitted.neuroquery.model import NeuroQueryModel
 
         return NeuroQueryModel(arrays, result)
 

@@ -7,9 +7,9 @@ from sqlalchemy import Connection
 
 from focibase.db.connection import Record, run
 from focibase.errors import FocibaseError, UsageError
+from focibase.fitted.neuroquery.queries import checked_text
 from focibase.jobs.lifecycle import no_such_job
 from focibase.jobs.spec import Analysis
-from focibase.neuroquery.queries import checked_text
 
 
 def _job_id(job: Any) -> Any:

@@ -10,7 +10,7 @@ from focibase.jobs.spec import Analysis, ImageParameter
 
 if TYPE_CHECKING:
     from focibase.db.arrays import Arrays
-    from focibase.jobs.pattern_model import PatternModel
+    from focibase.fitted.pamini import PatternModel
     from focibase.jobs.result import Result
 
 
@@ -76,6 +76,6 @@ class PaMiNI(Analysis):
         return self.model_copy(update={"atlas": self.atlas and self.atlas.pinned(connection)})
 
     def load_model(self, arrays: "Arrays", result: "Result") -> "PatternModel":
-        from focibase.jobs.pattern_model import PatternModel
+        from focibase.fitted.pamini import PatternModel
 
         return PatternModel(arrays, result)

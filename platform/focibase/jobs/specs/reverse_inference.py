@@ -14,7 +14,7 @@ from focibase.terms.sources import feature_sources
 from focibase.wording import choices
 from focibase_ingestion.terms.expressions import Name, names_in, parse
 
-_MOST_TERMS = 200  # the maps of each take about 11 MB
+_MOST_TERMS = 200  # the maps of each take about 6 MB
 
 
 def _readable(terms: list[str]) -> list[str]:

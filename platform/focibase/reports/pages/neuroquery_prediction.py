@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure as Canvas
 
+from focibase.fitted.neuroquery.prediction import Prediction
+from focibase.fitted.neuroquery.queries import opening, parts_of
 from focibase.jobs.result import Result
 from focibase.methods import grid
-from focibase.neuroquery.prediction import Prediction
-from focibase.neuroquery.queries import opening, parts_of
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
 from focibase.reports.neuroquery_sections import NO_TEST, REFERENCES, fit_text, strong_part

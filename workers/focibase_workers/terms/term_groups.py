@@ -14,8 +14,8 @@ from focibase.terms.lookup import Found, Lookup, ReleaseLookup, TextLookup
 from focibase.wording import counted, listed
 from focibase_ingestion.terms import expressions
 from focibase_ingestion.terms.expressions import Name
-from focibase_workers import term_steps
 from focibase_workers.context import Context
+from focibase_workers.terms import term_steps
 
 _MOST_SPELLINGS_SHOWN = 30
 

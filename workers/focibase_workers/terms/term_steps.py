@@ -15,9 +15,9 @@ from focibase.terms.sources import FeatureSource, Scope, choose_source, feature_
 from focibase.terms.vocabularies import CORPUS, Entries, load_vocabulary
 from focibase.wording import counted
 from focibase_ingestion.terms.collection import TextCollection
-from focibase_workers import article_activation
 from focibase_workers.context import Context, Step
-from focibase_workers.keeping import kept as kept
+from focibase_workers.terms import article_activation
+from focibase_workers.terms.keeping import kept as kept
 
 _BYTES_PER_STEP = 10_000_000
 _TEXTS_PER_STEP = 20_000

@@ -12,7 +12,7 @@ from focibase.methods.sample import Ints, Mask
 from focibase.methods.terms.activation import ArticleFoci, Counts
 from focibase.methods.terms.counting import active_counts
 from focibase_workers.context import Context
-from focibase_workers.keeping import kept, stored
+from focibase_workers.terms.keeping import kept, stored
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from focibase.errors import FocibaseError
+from focibase.fitted.neuroquery.vocabulary import Vocabulary
 from focibase.jobs.specs.neuroquery import FEWEST_ARTICLES, NeuroQuery, require_articles
 from focibase.methods.neuroquery import evaluation
 from focibase.methods.neuroquery.densities import Densities
 from focibase.methods.neuroquery.lattice import Lattice
-from focibase.neuroquery.vocabulary import Vocabulary
 from focibase.terms.features import TermFeatures
 from focibase.wording import counted
-from focibase_workers import term_steps
 from focibase_workers.context import Context
+from focibase_workers.terms import term_steps
 
 _FEWEST_TERMS = 10
 _FEWEST_HELD_OUT = 5

@@ -13,9 +13,9 @@ from focibase.methods.sample import Floats, Ints, Mask
 from focibase.methods.terms import evidence
 from focibase.methods.terms.activation import ArticleFoci
 from focibase.wording import counted
-from focibase_workers import article_activation, term_steps
 from focibase_workers.context import Context
-from focibase_workers.keeping import kept
+from focibase_workers.terms import article_activation, term_steps
+from focibase_workers.terms.keeping import kept
 
 _USUAL_Z_THRESHOLD = 3.1  # p = 0.001, one-sided
 _LOWEST_OF_THRESHOLDED = 1.0  # an image with no z between 0 and this was thresholded

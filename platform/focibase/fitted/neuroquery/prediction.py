@@ -9,7 +9,7 @@ import pandas as pd
 
 from focibase.errors import UsageError
 from focibase.files import PathLike, whole_file, write_text
-from focibase.neuroquery.queries import Text, opening
+from focibase.fitted.neuroquery.queries import Text, opening
 from focibase.wording import listed
 
 MAP_DESCRIPTION = "The predicted density of foci over its standard error"

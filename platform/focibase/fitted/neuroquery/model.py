@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from focibase.db.arrays import Arrays
 from focibase.errors import NotFound
+from focibase.fitted.neuroquery.prediction import Prediction
+from focibase.fitted.neuroquery.queries import Text, checked_text, parts_of
+from focibase.fitted.neuroquery.vocabulary import Vocabulary
 from focibase.images import grid_image
 from focibase.methods.neuroquery.encoder import Encoder, Encoding
 from focibase.methods.neuroquery.lattice import Floats
-from focibase.neuroquery.prediction import Prediction
-from focibase.neuroquery.queries import Text, checked_text, parts_of
-from focibase.neuroquery.vocabulary import Vocabulary
 from focibase.wording import choices, counted, listed
 
 if TYPE_CHECKING:

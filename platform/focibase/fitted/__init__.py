@@ -1,0 +1,1 @@
+"""What result.model gives: stored models that predict, score and draw."""

@@ -1,0 +1,1 @@
+"""What the recipes that use term features share."""
