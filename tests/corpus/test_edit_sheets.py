@@ -27,7 +27,8 @@ def test_an_untouched_sheet_changes_nothing(lab, ids, tmp_path):
     path = lab.edit_sheet(tmp_path / "edit.xlsx")
     with editing(path) as (workbook, _):
         cells = [cell for row in workbook["experiments"] for cell in row]
-        assert [cell.data_type for cell in cells if str(cell.value).startswith("=")] == ["s"]
+        kinds = [cell.data_type for cell in cells if str(cell.value).startswith("=")]
+        assert kinds == ["s", "s"]  # the experiment's name, and its article's label
     assert lab.apply_sheet(path, reason="r").table.empty
 
 
