@@ -47,6 +47,8 @@ def test_edits_exclusions_and_ingests_change_neither_a_snapshot_nor_its_analysis
         "update revision_foci set x = 0",
         "delete from revision_foci",
         "truncate revision_foci",
+        """insert into revision_foci select (jsonb_populate_record(f, '{"revision_id": 0}')).*
+           from revision_foci f limit 1""",
         "update revisions set sample_size = 1",
         "delete from revisions",
         "truncate experiment_entries cascade",

@@ -189,8 +189,8 @@ def test_an_unusable_parquet_studyset(name, data, cause):
         read(bundles.pack("neurostore", files))
 
 
-def test_without_pyarrow_the_message_names_the_extra(monkeypatch):
+def test_without_pyarrow_the_message_names_it(monkeypatch):
     bundle = bundles.pack("neurostore", neurostore_files())
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(UnreadableInput, match=r"focibase\[parquet\]"):
+    with pytest.raises(UnreadableInput, match="pip install pyarrow"):
         read(bundle)

@@ -64,7 +64,7 @@ def test_its_commands_make_a_working_lab_for_a_curator_with_only_the_two_urls(tm
 
     def environment(name):
         values = {
-            key: re.sub("|".join(hosts), lambda host: hosts[host[0]], value)
+            key: re.sub("|".join(hosts), lambda host: hosts[host[0]], value or "")
             for key, value in stack[name]["environment"].items()
         }
         return os.environ | values | {"PATH": path, "PGPORT": str(pg_port)}

@@ -13,6 +13,7 @@ from focibase.jobs.ingest_options import IngestOptions
 from focibase.jobs.lifecycle import MAX_ATTEMPTS
 from focibase.wording import counted
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
+from focibase_ingestion.garbage import without_garbage_collection
 from focibase_ingestion.reading import read
 from focibase_ingestion.records import Reading
 from focibase_workers.runner import describe_failure
@@ -39,7 +40,7 @@ def take_in(database: Database, job: Record, position: int, options: IngestOptio
                 f"The worker died {MAX_ATTEMPTS} times while reading it, probably out of memory. "
                 "Split the file, or use a machine with more memory."
             )
-        with database.transaction() as connection:
+        with without_garbage_collection(), database.transaction() as connection:
             _read_and_store(connection, job, item, options)
         return
     except LabUnavailable:

@@ -1,8 +1,6 @@
 """The Neurosynth and NeuroQuery releases: metadata, coordinates and term features."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 from focibase_ingestion.datasets.exported_tables import PointReader, read_columns
 from focibase_ingestion.datasets.features import read_feature_sets
@@ -11,6 +9,7 @@ from focibase_ingestion.datasets.papers import set_identifier
 from focibase_ingestion.datasets.studies import SpaceNames
 from focibase_ingestion.datasets.values import clean, parse_year, split_authors
 from focibase_ingestion.errors import UnreadableInput
+from focibase_ingestion.garbage import without_garbage_collection
 from focibase_ingestion.records import Article, Experiment, Focus, Origin, Problem, Reading
 
 
@@ -27,22 +26,10 @@ def read_release(files: Mapping[str, bytes]) -> Reading:
     coordinates, metadata = (_table(parts, name, release) for name in ("coordinates", "metadata"))
     problems: list[Problem] = []
     articles, by_id, feature_rows = _read_metadata(metadata, parts[metadata], problems)
-    with _without_garbage_collection():
+    with without_garbage_collection():
         _read_coordinates(coordinates, parts[coordinates], articles, by_id, problems)
     feature_sets = read_feature_sets(parts, feature_rows, len(articles), problems)
     return Reading(origin, origin, articles, problems, feature_sets)
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Scanning half a million new foci for cycles, which they never form, adds a third."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _table(parts: Mapping[str, bytes], table: str, release: str) -> str:

@@ -189,7 +189,8 @@ create table revisions (
     content_hash bytea not null,
     -- Forbids two edits of the same revision.
     unique (experiment_id, number),
-    unique (experiment_id, id),
+    -- id comes first, or a lookup by id might scan this whole index while statistics are stale.
+    unique (id, experiment_id),
     constraint revisions_size_has_origin check ((sample_size is null) = (sample_size_origin is null)),
     constraint revisions_exclusion_has_reason check ((status = 'excluded') = (exclusion_reason is not null))
 );
@@ -203,8 +204,10 @@ comment on column revisions.repeated is 'An earlier block of the same file has t
 comment on column revisions.curated is 'A curator''s work, which makes its source the one that counts.';
 comment on column revisions.retired is 'Split, merged, reverted or read again: no longer in the corpus.';
 
+-- Foreign keys are checked row by row, which takes seconds for a data release. The trigger below
+-- checks a statement's references at once, and what they refer to is never deleted.
 create table revision_foci (
-    revision_id bigint not null references revisions,
+    revision_id bigint not null,
     position integer not null check (position >= 1),
     line integer,
     x double precision not null,
@@ -213,9 +216,8 @@ create table revision_foci (
     reported_x double precision not null,
     reported_y double precision not null,
     reported_z double precision not null,
-    -- No foreign key: it would cost seconds for a data release, and sources are never deleted.
     source_id bigint,
-    table_id bigint references source_tables,
+    table_id bigint,
     statistic double precision,
     cluster_size double precision,
     sign smallint check (sign in (-1, 1)),
@@ -245,6 +247,14 @@ begin
     ) then
         raise exception 'the foci of a revision are written once, all together'
             using errcode = 'restrict_violation';
+    end if;
+    if exists (
+        select from (select distinct source_id, table_id from added) a
+        where a.source_id is not null and not exists (select from sources where id = a.source_id)
+           or a.table_id is not null and not exists (select from source_tables where id = a.table_id)
+    ) then
+        raise exception 'a focus refers to a source or table that is not stored'
+            using errcode = 'foreign_key_violation';
     end if;
     return null;
 end $$;

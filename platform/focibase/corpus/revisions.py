@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import math
+import struct
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -39,25 +41,24 @@ def write_revisions(connection: Connection, change_id: int, drafts: Sequence[Dra
 
 def foci_hash(draft: Draft) -> bytes:
     """Equal for the same set of numbers in any order or space, which marks likely duplicates."""
-    return _hash(sorted({(f.x + 0.0, f.y + 0.0, f.z + 0.0) for f, _, _ in draft.foci}))
+    points = sorted({(f.x, f.y, f.z) for f, _, _ in draft.foci})
+    return hashlib.sha256(_packed(list(chain.from_iterable(points)))).digest()
 
 
 def content_hash(draft: Draft) -> bytes:
     """All that goes into a snapshot's hash for one experiment. No row id or file name does."""
-    foci = [
-        # Adding 0.0 gives 2 and 2.0, and 0.0 and -0.0, one spelling.
-        (
-            [None if n is None else n + 0.0 for n in (f.x, f.y, f.z, f.statistic, f.cluster_size)],
-            *(f.space, f.region, f.statistic_kind, f.cluster_size_unit, f.sign),
-        )
-        for f, _, _ in draft.foci
+    numbers = [n for f, _, _ in draft.foci for n in (f.x, f.y, f.z, f.statistic, f.cluster_size)]
+    words = [
+        (f.space, f.region, f.statistic_kind, f.cluster_size_unit, f.sign) for f, _, _ in draft.foci
     ]
     labels = [sorted(set(draft.tasks)), sorted(set(draft.tags))]
-    return _hash([draft.name, draft.kind, draft.status, draft.sample_size, *labels, foci])
+    text = json.dumps([draft.name, draft.kind, draft.status, draft.sample_size, *labels, words])
+    return hashlib.sha256(text.encode() + _packed(numbers)).digest()
 
 
-def _hash(value: Any) -> bytes:
-    return hashlib.sha256(json.dumps(value).encode()).digest()
+def _packed(numbers: Sequence[float | None]) -> bytes:
+    """Adding 0.0 gives 0.0 and -0.0 one spelling."""
+    return struct.pack(f">{len(numbers)}d", *[math.nan if n is None else n + 0.0 for n in numbers])
 
 
 def _write(connection: Connection, change_id: int, drafts: Sequence[Draft]) -> None:
@@ -136,8 +137,8 @@ def _focus_rows(
             (f, source_id, table_id), (mni, implausible, outside) = sourced, place
             reported = (f.x, f.y, f.z, f.space)
             yield (
-                *(revision_id, position, source_id, table_id, *mni, implausible, outside),
-                *(reported in seen, *reported, f.line, f.text, f.region, f.statistic),
-                *(f.statistic_kind, f.cluster_size, f.cluster_size_unit, f.sign),
-            )
+                revision_id, position, source_id, table_id, mni[0], mni[1], mni[2], implausible,
+                outside, reported in seen, f.x, f.y, f.z, f.space, f.line, f.text, f.region,
+                f.statistic, f.statistic_kind, f.cluster_size, f.cluster_size_unit, f.sign,
+            )  # fmt: skip
             seen.add(reported)

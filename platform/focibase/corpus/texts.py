@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert
 
-from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
+from focibase.db.bulk import binary_arrays, copy_mappings, copy_rows, reserve_ids
 from focibase.db.models.articles import ArticleRecord
 from focibase.db.models.features import FeatureRow, StoredFeatureSet
 from focibase.terms.sources import SHORT_FIELDS
@@ -67,17 +67,18 @@ def store_feature_set(
             (set_id, record_id, *row)
             for record_id, row in zip(record_ids, _feature_rows(features), strict=True)
         ),
-        binary_types=["int8", "int8", "int4[]", "float4[]"],
+        binary_types=["int8", "int8", "bytea", "bytea"],
     )
     return set_id
 
 
-def _feature_rows(features: FeatureSet) -> Iterator[tuple[list[int], list[float]]]:
+def _feature_rows(features: FeatureSet) -> Iterator[tuple[bytes, bytes]]:
+    """Each row's term numbers and values, in PostgreSQL's binary form."""
     matrix = features.values.astype("float32")
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    for start, stop in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
-        yield (matrix.indices[start:stop] + 1).tolist(), matrix.data[start:stop].tolist()
+    numbers = binary_arrays((matrix.indices + 1).astype("int32"), matrix.indptr)
+    return zip(numbers, binary_arrays(matrix.data, matrix.indptr), strict=True)
 
 
 def _text_hashes(reading: Reading) -> list[bytes | None]:
@@ -87,7 +88,7 @@ def _text_hashes(reading: Reading) -> list[bytes | None]:
         described = [features.vocabulary, features.field, features.value_kind, features.terms]
         heading = hashlib.sha256(json.dumps(described).encode()).digest()
         for running, row in zip(hashes, _feature_rows(features), strict=True):
-            running.update(heading + json.dumps(row).encode())
+            running.update(heading + b"".join(row))
     return [
         running.digest() if any(text) or reading.feature_sets else None
         for running, text in zip(hashes, texts, strict=True)

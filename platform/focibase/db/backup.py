@@ -132,8 +132,9 @@ def _tables(connection: Connection) -> dict[str, list[str]]:
 
 
 def _parents_first(connection: Connection, names: list[str]) -> list[str]:
-    # A snapshot's trigger computes its hash anew, from rows that no foreign key leads to.
+    # The triggers of these two read rows that no foreign key leads to.
     order = TopologicalSorter({"snapshot_entries": ["revisions", "article_records"]})
+    order.add("revision_foci", "revisions", "sources", "source_tables")
     for name in names:
         query = """select p.relname from pg_constraint k join pg_class p on p.oid = k.confrelid
                    where k.conrelid = to_regclass(quote_ident(:name))

@@ -1,13 +1,18 @@
 """Write many rows at once."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 from psycopg import sql
 from sqlalchemy import Connection
 
 from focibase.db.base import Base
 from focibase.db.connection import driver, run
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 def reserve_ids(connection: Connection, model: type[Base], count: int) -> list[int]:
@@ -51,3 +56,13 @@ def copy_mappings(
     if rows:
         columns = list(rows[0])
         copy_rows(connection, model, columns, ([row[name] for name in columns] for row in rows))
+
+
+def binary_arrays(values: "NDArray[Any]", bounds: Iterable[int]) -> Iterator[bytes]:
+    """Runs of int32 or float32 values as PostgreSQL's binary arrays, to be copied as bytea."""
+    oid = {"int32": 23, "float32": 700}[values.dtype.name]
+    sized = values.view("uint32").astype(">u8")
+    sized |= 4 << 32  # each value follows its size
+    for start, stop in pairwise(bounds):
+        # Dimensions, has nulls, the type, the length and the first index.
+        yield struct.pack(">5i", 1, 0, oid, stop - start, 1) + sized[start:stop].tobytes()

@@ -38,7 +38,7 @@ class Revision(Base):
     __tablename__ = "revisions"
     __table_args__ = (
         UniqueConstraint("experiment_id", "number"),
-        UniqueConstraint("experiment_id", "id"),
+        UniqueConstraint("id", "experiment_id"),
     )
 
     id: Mapped[Id]
@@ -72,7 +72,7 @@ class Revision(Base):
 class RevisionFocus(Base):
     __tablename__ = "revision_foci"
 
-    revision_id: Mapped[int] = mapped_column(ForeignKey("revisions.id"), primary_key=True)
+    revision_id: Mapped[Big] = mapped_column(primary_key=True)
     position: Mapped[int] = mapped_column(primary_key=True)
     line: Mapped[int | None]
     x: Mapped[float]
@@ -82,7 +82,7 @@ class RevisionFocus(Base):
     reported_y: Mapped[float]
     reported_z: Mapped[float]
     source_id: Mapped[Big | None]
-    table_id: Mapped[int | None] = mapped_column(ForeignKey("source_tables.id"))
+    table_id: Mapped[Big | None]
     statistic: Mapped[float | None]
     cluster_size: Mapped[float | None]
     sign: Mapped[int | None] = mapped_column(SmallInteger)
