@@ -54,6 +54,8 @@ def measure(articles: int) -> dict[str, Usage]:
             snapshot = lab.snapshot("all")
             snapshot.describe()
         assert snapshot.counts["foci"] == articles * FOCI_PER_ARTICLE
+        with lab.database.engine.connect() as connection:  # as autovacuum would, amid the timing
+            connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql("vacuum")
         times = []
         with metered() as usages["point query"]:
             for x in range(-44, -35):

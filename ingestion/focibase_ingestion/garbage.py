@@ -1,4 +1,4 @@
-"""Pause the garbage collector while a large file's records are alive."""
+"""Pause the garbage collector while a whole corpus's records are alive."""
 
 import gc
 from collections.abc import Iterator

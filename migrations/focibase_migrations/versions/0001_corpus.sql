@@ -233,8 +233,8 @@ create table revision_foci (
     -- NaN sorts above infinity, so this refuses both.
     constraint revision_foci_are_finite check (greatest(abs(x), abs(y), abs(z)) < 'infinity')
 );
--- Serves experiments_near.
-create index revision_foci_place on revision_foci (x, y, z);
+-- Serves experiments_near, without a visit to the table.
+create index revision_foci_place on revision_foci (x, y, z) include (revision_id);
 comment on table revision_foci is 'The foci of each revision. Rows never change.';
 
 -- With the primary key, this leaves no way to add a focus to a revision later.

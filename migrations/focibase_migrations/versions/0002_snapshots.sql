@@ -130,7 +130,9 @@ create function experiments_near(
     join snapshot_revisions($1) as held(id) on held.id = near.revision_id
     join revisions v on v.id = near.revision_id
     join article_entries a on a.id = v.article_id
-    where (select count(*) from snapshot_revisions($1)) > 0
+    -- The second test raises the error for an unknown name, also when no focus is near.
+    where exists (select from snapshot_entries s where s.name = $1)
+       or exists (select from snapshot_revisions($1))
     order by near.distance, v.experiment_id
 $$;
 comment on function experiments_near is 'Experiments with a focus within radius mm of an MNI point, nearest first.';

@@ -11,6 +11,7 @@ from psycopg.rows import namedtuple_row
 from sqlalchemy import Connection
 
 from focibase.db.connection import driver
+from focibase_ingestion.garbage import without_garbage_collection
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class FrozenExperiments:
         return FrozenExperiments(**per_experiment, points=self.points[foci], experiment=renumbered)  # type: ignore[arg-type]
 
 
+@without_garbage_collection()
 def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperiments:
     cursor = driver(connection).cursor(binary=True, row_factory=namedtuple_row)
     cursor.execute(
