@@ -148,7 +148,17 @@ def test_a_worker_that_comes_back_after_losing_its_lease_commits_nothing(rig):
     assert scalar(rig.lab, "select attempts from steps where id = :id", id=step) == 2
 
 
-def test_a_step_that_kills_its_worker_each_time_fails_the_job_with_the_cause(rig):
+@pytest.fixture
+def usual_lease(rig):
+    """Celery can take longer than the rig's short lease to report the signal that a child got."""
+    rig.outside.kill_workers()
+    rig.outside.start_worker()
+    yield
+    rig.outside.kill_workers()
+    rig.start_worker()
+
+
+def test_a_step_that_kills_its_worker_each_time_fails_the_job_with_the_cause(rig, usual_lease):
     job = rig.submit()
     attempts = "select max(attempts) from steps where job_id = :id and status = 'running'"
     with rig.lab.database.transaction() as connection:
