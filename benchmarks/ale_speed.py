@@ -17,9 +17,11 @@ from pathlib import Path
 import numpy as np
 
 from focibase.images import read_volume
-from focibase.methods import ale, comparison, grid, mkda, ranking
-from focibase.methods.ale.kernel import gaussian_kernels
-from focibase.methods.sample import Mask, Sample
+from focibase.methods import grid
+from focibase.methods.arrays import Mask
+from focibase.methods.convergence import ale, comparison, mkda, ranking
+from focibase.methods.convergence.ale.kernel import gaussian_kernels
+from focibase.methods.convergence.sample import Sample
 from focibase_ingestion.reading import read
 from peers import ONE_CORE, data_folder, peer_python
 

@@ -15,10 +15,12 @@ import numpy as np
 from scipy import stats
 
 from focibase.images import default_mask
-from focibase.methods import ale, comparison, conjunction, grid, mkda, ranking
-from focibase.methods.ale import specific
-from focibase.methods.ale.kernel import gaussian_kernels
-from focibase.methods.sample import Ints, Mask, Sample
+from focibase.methods import grid
+from focibase.methods.arrays import Ints, Mask
+from focibase.methods.convergence import ale, comparison, conjunction, mkda, ranking
+from focibase.methods.convergence.ale import specific
+from focibase.methods.convergence.ale.kernel import gaussian_kernels
+from focibase.methods.convergence.sample import Sample
 
 ALPHA, FORMING_P, ITERATIONS = 0.05, 0.001, 100
 SPREAD_VOXELS = 1.5

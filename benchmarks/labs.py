@@ -23,15 +23,23 @@ class Usage:
 
 
 @contextmanager
+def running_lab(home: Path, processes: int) -> Iterator["focibase.Lab"]:
+    """Freshly started, so with nothing in the memory of the worker or of PostgreSQL."""
+    try:
+        bring_up(home, processes)
+        with focibase.connect(home) as lab:
+            yield lab
+    finally:
+        EmbeddedLab(home).stop()
+
+
+@contextmanager
 def scratch_lab(processes: int) -> Iterator["focibase.Lab"]:
-    with tempfile.TemporaryDirectory() as folder:
-        home = Path(folder).resolve()
-        try:
-            bring_up(home, processes)
-            with focibase.connect(home) as lab:
-                yield lab
-        finally:
-            EmbeddedLab(home).stop()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_lab(Path(folder).resolve(), processes) as lab,
+    ):
+        yield lab
 
 
 @contextmanager

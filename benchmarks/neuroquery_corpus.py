@@ -12,7 +12,7 @@ import sys
 import numpy as np
 
 import focibase
-from focibase.fitted.neuroquery.model import NeuroQueryModel
+from focibase.analyses.neuroquery.model import NeuroQueryModel
 from focibase.images import default_mask
 from focibase.methods import grid
 from labs import metered, scratch_lab

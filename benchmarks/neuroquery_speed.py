@@ -19,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 import focibase
-from focibase.fitted.neuroquery.model import NeuroQueryModel
+from focibase.analyses.neuroquery.model import NeuroQueryModel
 from focibase.methods import grid
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.regression import fit_plain, fit_selected
@@ -32,7 +32,7 @@ PADDING = 4  # voxels, so that the package's smoothing reflects nothing at the i
 
 
 def texts() -> list[str]:
-    from focibase.fitted.neuroquery.queries import read_text
+    from focibase.analyses.neuroquery.queries import read_text
 
     longest = max((data_folder() / "articles").rglob("*.xml"), key=lambda p: p.stat().st_size)
     return [*WORDS, SENTENCE, "\n".join(read_text(longest).values())]

@@ -21,9 +21,9 @@ from threadpoolctl import threadpool_limits
 
 import focibase
 from focibase.methods import grid
+from focibase.methods.arrays import Floats
 from focibase.methods.pamini import search
 from focibase.methods.pamini.starts import Starts
-from focibase.methods.sample import Floats
 from focibase_ingestion.reading import read
 from labs import metered, scratch_lab
 from peers import data_folder

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from focibase.analyses.catalogue import spec_class
 from focibase.images import default_mask
-from focibase.jobs.spec import spec_class
 from focibase.methods import grid
 from labs import Usage, metered, scratch_lab
 

@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import focibase
-from focibase.example import simulated_sleuth
+from focibase.client.example import simulated_sleuth
 from focibase.settings import Servers
 from focibase_ingestion.inputs import Input
 from labs import metered, scratch_lab

@@ -9,8 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -18,32 +17,19 @@ import nibabel as nib
 import numpy as np
 
 import focibase
-from focibase.client.operating import bring_up
-from focibase.corpus.frozen import load_experiments
-from focibase.corpus.snapshots import find_snapshot
+from focibase.corpus.snapshots.frozen import load_experiments
+from focibase.corpus.snapshots.store import find_snapshot
 from focibase.images import Volume, default_mask
-from focibase.local.lab import EmbeddedLab
 from focibase.methods.terms.activation import ArticleFoci
 from focibase.methods.terms.association import Table, uniformity
 from focibase.methods.terms.counting import active_counts
-from labs import Usage, metered
+from labs import Usage, metered, running_lab
 from peers import ONE_CORE, data_folder, peer_python
 
 _QUIET = {"PYTHONWARNINGS": "ignore"}
 FIRST_TOPIC = 32  # pain
 FURTHER_TOPICS = [0, 7, 16, 26, 37, 40, 47, 48]  # from 1,320 to 9,742 articles
 POINTS = [(-22, -4, -18), (40, -52, -18), (12, 10, -6), (-52, -40, 2), (38, 4, 2), (-38, -22, 56)]
-
-
-@contextmanager
-def fresh_servers(home: Path) -> Iterator["focibase.Lab"]:
-    """With nothing in the memory of the worker or of PostgreSQL."""
-    try:
-        bring_up(home, 1)
-        with focibase.connect(home) as lab:
-            yield lab
-    finally:
-        EmbeddedLab(home).stop()
 
 
 def cost(work: Callable[[], object]) -> Usage:
@@ -60,7 +46,7 @@ def job_cost(lab: "focibase.Lab", analysis: object, snapshot: str = "all") -> Us
 
 def prepare(home: Path, release: str, warm_up: list[object]) -> None:
     """The warm-up fills numba's cache on disk, as only the first job after installing must."""
-    with fresh_servers(home) as lab:
+    with running_lab(home, 1) as lab:
         lab.ingest(data_folder() / release).wait(progress=False)
         few = lab.snapshot("all").derive("few", where="id <= 600")
         for analysis in warm_up:
@@ -123,7 +109,7 @@ def reverse_inference(folder: Path, with_peer: bool) -> None:
         )
     first = focibase.ReverseInference(terms=topic)
     prepare(home, "neurosynth", [first])
-    with fresh_servers(home) as lab:
+    with running_lab(home, 1) as lab:
         show("First topic, in a worker that has just started", [job_cost(lab, first)], peer_seconds)
         lab.snapshot("all again")  # has no counts yet; the other seed keeps the job from reuse
         first_again = first.model_copy(update={"seed": 1})
@@ -152,7 +138,7 @@ def decoding(folder: Path) -> None:
     by_peaks = focibase.Decode(image=image)
     by_correlation = focibase.Decode(image=image, approach="correlation")
     prepare(folder / "neuroquery", "neuroquery", [by_correlation])
-    with fresh_servers(folder / "neuroquery") as lab:
+    with running_lab(folder / "neuroquery", 1) as lab:
         first, *further = (job_cost(lab, focibase.Decode(point=point)) for point in POINTS)
         show("Decode a first point", [first])
         show("Decode a further point", further)

@@ -6,15 +6,26 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import focibase
 from focibase.local.lab import EmbeddedLab
 from focibase_ingestion.sources.settings import DEFAULT_URLS, SETTING_NAMES
 from support.labs import OutsideLab, empty, run_cli
+from support.services import FakeServices
 from support.system import lacking, system_servers
 
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+_LONGEST_FIRST = ("test_data_releases.py", "test_release.py", "test_faults.py", "test_fetch.py")
+
+
+def pytest_collection_modifyitems(items):
+    """No long file is left for the end."""
+    threadpool_limits(1)  # several labs share the cores, and idle BLAS threads spin
+    items.sort(key=lambda item: item.path.name not in _LONGEST_FIRST)
 
 
 def pytest_addoption(parser):
@@ -101,3 +112,15 @@ def new_lab(_running_lab):
     yield make
     for outside in made:
         outside.close()
+
+
+@pytest.fixture(scope="module")
+def _server():
+    with closing(FakeServices()) as server:
+        yield server
+
+
+@pytest.fixture
+def services(_server):
+    _server.reset()
+    return _server

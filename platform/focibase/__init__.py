@@ -20,30 +20,30 @@ from focibase.errors import StaleEdit as StaleEdit
 from focibase.errors import UsageError as UsageError
 
 if TYPE_CHECKING:
+    from focibase.analyses.author_topic.author_topic_spec import AuthorTopic as AuthorTopic
+    from focibase.analyses.convergence.ale_conjunction_spec import ALEConjunction as ALEConjunction
+    from focibase.analyses.convergence.ale_contrast_spec import ALEContrast as ALEContrast
+    from focibase.analyses.convergence.ale_spec import ALE as ALE
+    from focibase.analyses.convergence.macm_spec import MACM as MACM
+    from focibase.analyses.convergence.mkda_chi_square_spec import MKDAChiSquare as MKDAChiSquare
+    from focibase.analyses.convergence.mkda_spec import MKDA as MKDA
+    from focibase.analyses.neuroquery.neuroquery_prediction_spec import (
+        NeuroQueryPrediction as NeuroQueryPrediction,
+    )
+    from focibase.analyses.neuroquery.neuroquery_spec import NeuroQuery as NeuroQuery
+    from focibase.analyses.pamini.pamini_spec import PaMiNI as PaMiNI
+    from focibase.analyses.terms.decode_spec import Decode as Decode
+    from focibase.analyses.terms.features_spec import Features as Features
+    from focibase.analyses.terms.reverse_inference_spec import ReverseInference as ReverseInference
+    from focibase.client.job import Job as Job
     from focibase.client.lab import Lab as Lab
     from focibase.client.lab import connect as connect
     from focibase.client.operating import restore as restore
     from focibase.client.records import Article as Article
     from focibase.client.records import Change as Change
     from focibase.client.records import Experiment as Experiment
+    from focibase.client.result import Result as Result
     from focibase.client.snapshot import Snapshot as Snapshot
-    from focibase.jobs.job import Job as Job
-    from focibase.jobs.result import Result as Result
-    from focibase.jobs.specs.ale import ALE as ALE
-    from focibase.jobs.specs.ale_conjunction import ALEConjunction as ALEConjunction
-    from focibase.jobs.specs.ale_contrast import ALEContrast as ALEContrast
-    from focibase.jobs.specs.author_topic import AuthorTopic as AuthorTopic
-    from focibase.jobs.specs.decode import Decode as Decode
-    from focibase.jobs.specs.features import Features as Features
-    from focibase.jobs.specs.macm import MACM as MACM
-    from focibase.jobs.specs.mkda import MKDA as MKDA
-    from focibase.jobs.specs.mkda_chi_square import MKDAChiSquare as MKDAChiSquare
-    from focibase.jobs.specs.neuroquery import NeuroQuery as NeuroQuery
-    from focibase.jobs.specs.neuroquery_prediction import (
-        NeuroQueryPrediction as NeuroQueryPrediction,
-    )
-    from focibase.jobs.specs.pamini import PaMiNI as PaMiNI
-    from focibase.jobs.specs.reverse_inference import ReverseInference as ReverseInference
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
 _MODULE_OF = {
@@ -54,13 +54,13 @@ _MODULE_OF = {
     "Change": "client.records",
     "Lab": "client.lab",
     "Snapshot": "client.snapshot",
-    "Job": "jobs.job",
-    "Result": "jobs.result",
+    "Job": "client.job",
+    "Result": "client.result",
 }
 
 
 def _analyses() -> dict[str, Any]:
-    from focibase.jobs.spec import method_names, spec_class
+    from focibase.analyses.catalogue import method_names, spec_class
 
     return {analysis.__name__: analysis for analysis in map(spec_class, method_names())}
 

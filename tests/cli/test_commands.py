@@ -10,7 +10,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 
-from focibase.example import simulated_sleuth
+from focibase.client.example import simulated_sleuth
 from support.labs import eventually, run_cli
 from support.samples import cli_json, ingest, jats, scalar, sleuth
 

@@ -6,8 +6,8 @@ import psycopg
 import pytest
 
 import focibase
+from focibase.client.example import simulated_sleuth
 from focibase.db.connection import driver
-from focibase.example import simulated_sleuth
 from support.samples import ingest, jats, scalar, sleuth
 
 

@@ -9,9 +9,9 @@ import typer.main
 from matplotlib import pyplot
 
 import focibase
+from focibase.analyses.catalogue import spec_class
 from focibase.cli import app, register_commands
-from focibase.example import simulated_sleuth
-from focibase.jobs.spec import spec_class
+from focibase.client.example import simulated_sleuth
 from support.samples import ingest, jats
 
 ROOT = Path(__file__).parents[2]

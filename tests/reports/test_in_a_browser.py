@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import focibase
-from focibase.example import simulated_sleuth
+from focibase.client.example import simulated_sleuth
 from support.samples import ingest
 from support.system import program
 

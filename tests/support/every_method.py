@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import focibase
+from focibase.analyses.catalogue import method_names
 from focibase.images import grid_image
-from focibase.jobs.spec import method_names
 from focibase.methods import grid
 from support.neuroquery import TOPICS, as_files, literature
 from support.samples import ingest

@@ -1,17 +1,21 @@
 """Real labs for tests: PostgreSQL, a broker and Celery workers, all started here."""
 
+import io
 import itertools
 import os
 import subprocess
 import sys
 import time
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
+from unittest.mock import patch
 
 import psutil
 import psycopg
 from sqlalchemy import make_url
 
 import focibase
+from focibase.cli import main
 from focibase.local.daemon import wait_or_kill
 from focibase.local.lab import WORKER_COMMAND
 from focibase.settings import Servers
@@ -30,19 +34,44 @@ def empty(lab):
     for job_id in lab.sql("select id from jobs where finished_at is null").id:
         lab.job(job_id).cancel()
     with superuser(lab.servers) as admin:
+        # A cancelled step runs on for a moment, and holds locks.
+        older = """select from pg_stat_activity where datname = current_database()
+                   and backend_type = 'client backend' and xact_start < %s"""
+        now = admin.execute("select clock_timestamp()").fetchone()
+        eventually(lambda: not admin.execute(older, now).rowcount)
         tables = admin.execute(
             """select tablename from pg_tables where schemaname = 'public'
                and tablename not in ('lab', 'workers', 'alembic_version')"""
         ).fetchall()
         admin.execute("set session_replication_role = replica")  # past the guards
-        admin.execute(";".join(f"delete from {name}" for (name,) in tables))
+        admin.execute("set synchronous_commit = off")
+        for (name,) in tables:  # a transaction each, so that none holds one lock and awaits another
+            admin.execute(f"delete from {name}")
 
 
-def run_cli(*arguments, env=None, cwd=None, program=(sys.executable, "-m", "focibase")):
+def run_cli(*arguments, env=None, cwd=None):
+    """Runs the command in this process, which saves the two seconds that its imports take."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    argv = ["focibase", *map(str, arguments)]
+    with (
+        patch.dict(os.environ, env or {}),
+        patch.object(sys, "argv", argv),
+        chdir(cwd or "."),
+        redirect_stdout(out),
+        redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as ending:
+            status = ending.code
+    return subprocess.CompletedProcess(argv, status, out.getvalue(), err.getvalue())
+
+
+def spawn_cli(*arguments, env=None):
+    """Runs the command in a process of its own, as a shell does."""
     done = subprocess.run(
-        [*program, *map(str, arguments)],
+        [sys.executable, "-m", "focibase", *map(str, arguments)],
         env=os.environ | (env or {}),
-        cwd=cwd,
         capture_output=True,
         text=True,
         timeout=600,

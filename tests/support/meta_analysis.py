@@ -5,7 +5,7 @@ import numpy as np
 from scipy import ndimage
 
 from focibase.methods import grid
-from focibase.methods.sample import Sample
+from focibase.methods.convergence.sample import Sample
 from focibase_ingestion.reading import read
 
 CENTRE = np.array([45, 54, 45])

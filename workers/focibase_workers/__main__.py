@@ -11,7 +11,7 @@ if __name__ == "__main__":
     from focibase.errors import FocibaseError
 
     try:
-        from focibase_workers.app import serve
+        from focibase_workers.engine.app import serve
 
         serve()
     except FocibaseError as error:

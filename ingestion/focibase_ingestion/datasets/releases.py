@@ -9,7 +9,6 @@ from focibase_ingestion.datasets.papers import set_identifier
 from focibase_ingestion.datasets.studies import SpaceNames
 from focibase_ingestion.datasets.values import clean, parse_year, split_authors
 from focibase_ingestion.errors import UnreadableInput
-from focibase_ingestion.garbage import without_garbage_collection
 from focibase_ingestion.records import Article, Experiment, Focus, Origin, Problem, Reading
 
 
@@ -26,8 +25,7 @@ def read_release(files: Mapping[str, bytes]) -> Reading:
     coordinates, metadata = (_table(parts, name, release) for name in ("coordinates", "metadata"))
     problems: list[Problem] = []
     articles, by_id, feature_rows = _read_metadata(metadata, parts[metadata], problems)
-    with without_garbage_collection():
-        _read_coordinates(coordinates, parts[coordinates], articles, by_id, problems)
+    _read_coordinates(coordinates, parts[coordinates], articles, by_id, problems)
     feature_sets = read_feature_sets(parts, feature_rows, len(articles), problems)
     return Reading(origin, origin, articles, problems, feature_sets)
 

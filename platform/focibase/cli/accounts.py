@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from focibase.jobs.result import Result
+    from focibase.client.result import Result
 
 _MOST_ROWS = 15
 _MOST_WARNINGS = 5  # for each file; refusals are all shown

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from focibase.cli.output import Format, say
 from focibase.errors import UsageError
 
 if TYPE_CHECKING:
@@ -27,12 +27,6 @@ app = typer.Typer(
 )
 
 
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-
-
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
 OutOption = Annotated[
     Path | None, typer.Option("--out", help="Folder for the maps, tables, summary and report.")
@@ -47,7 +41,6 @@ def command(section: str, name: str | None = None) -> Callable[[Command], Comman
 
 @contextmanager
 def open_lab() -> Iterator["Lab"]:
-    from focibase.cli.output import say
     from focibase.client.lab import connect
 
     try:

@@ -7,9 +7,9 @@ import re
 import sys
 from datetime import date, datetime
 from decimal import Decimal
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from focibase.cli.app import Format
 from focibase.files import inert_cell
 
 if TYPE_CHECKING:
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 # A title could otherwise move the cursor or recolour the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _WIDEST_CELL = 100
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
 
 
 def show(text: object) -> None:
@@ -68,7 +74,9 @@ def _cell(value: Any) -> str:
     if isinstance(value, float | Decimal):
         return format(float(value), ".0f" if 1e6 <= abs(float(value)) < 1e15 else ".6g")
     if isinstance(value, datetime):
-        return f"{value.astimezone():%Y-%m-%d %H:%M:%S}"
+        # A pandas Timestamp is a datetime too, but its own astimezone demands a zone.
+        local = datetime.combine(value.date(), value.timetz()).astimezone()
+        return f"{local:%Y-%m-%d %H:%M:%S}"
     text = "" if value is None else " ".join(str(_flat(_plain(value))).split())
     return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 1] + "…"
 

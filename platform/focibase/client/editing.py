@@ -18,9 +18,9 @@ from focibase.parameters import as_list
 if TYPE_CHECKING:
     import pandas as pd
 
-    from focibase.corpus.article_curation import ArticleDetails
-    from focibase.corpus.curation import Curation, Seen
-    from focibase.corpus.edits import EditFields
+    from focibase.corpus.curation.articles import ArticleDetails
+    from focibase.corpus.curation.experiment_fields import EditFields
+    from focibase.corpus.curation.transaction import Curation, Seen
 
     # An id, an Experiment, a list of either, or rows from lab.experiments or lab.review_queue.
     Experiments: TypeAlias = int | Experiment | Iterable[int | Experiment] | pd.DataFrame
@@ -39,7 +39,7 @@ class Editing(Session):
 
         >>> lab.edit(12, sample_size=18, correct_foci={3: (-42, 18, 30)}, reason="Table 2")
         """
-        from focibase.corpus.edits import Edit
+        from focibase.corpus.curation.experiment_fields import Edit
 
         edit, seen = Edit(**fields), self._as_seen(experiments)
         action = {"accepted": "accept", "excluded": "exclude"}.get(edit.status or "", "edit")
@@ -70,8 +70,8 @@ class Editing(Session):
         >>> lab.add_experiment("2-back > rest", [(-44, 20, 30)], space="MNI", sample_size=14,
         ...                    article={"label": "Pilot, 2024"}, reason="Our own data").created
         """
-        from focibase.corpus.additions import add_experiment
-        from focibase.corpus.edits import Edit
+        from focibase.corpus.curation.experiment_fields import Edit
+        from focibase.corpus.curation.new_experiments import add_experiment
 
         edit = Edit(name=name, foci=foci, space=space, **fields)
         return self._curate("add", reason, lambda c: add_experiment(c, edit, article, collection))
@@ -90,7 +90,7 @@ class Editing(Session):
         self, experiments: "Experiments", *, reason: str, **fields: "Unpack[EditFields]"
     ) -> Change:
         """Join experiments of one article into the first. `fields` are set on the result."""
-        from focibase.corpus.edits import Edit
+        from focibase.corpus.curation.experiment_fields import Edit
 
         edit, seen = Edit(**fields), self._as_seen(experiments)
         return self._curate("merge", reason, lambda curation: curation.merge(seen, edit))
@@ -99,21 +99,21 @@ class Editing(Session):
         self, article: int, /, *, reason: str, **details: "Unpack[ArticleDetails]"
     ) -> Change:
         """Link it to a pmid, pmcid or doi, or set its label, title, year or retraction."""
-        from focibase.corpus.article_curation import ArticleChange, edit_article
+        from focibase.corpus.curation.articles import ArticleChange, edit_article
 
         change = ArticleChange(**details)
         return self._curate("edit article", reason, lambda c: edit_article(c, int(article), change))
 
     def merge_articles(self, articles: Iterable[int], *, reason: str) -> Change:
         """Join rows that are one paper into the first. One of their sources then counts."""
-        from focibase.corpus.article_curation import merge_by_hand
+        from focibase.corpus.curation.articles import merge_by_hand
 
         ids = list(map(int, articles))
         return self._curate("merge articles", reason, lambda c: merge_by_hand(c, ids))
 
     def choose_source(self, article: int, source: int | str | None, *, reason: str) -> Change:
         """Make a source count, by its id, name or format. None restores the usual precedence."""
-        from focibase.corpus.article_curation import choose_source
+        from focibase.corpus.curation.articles import choose_source
 
         return self._curate(
             "choose source", reason, lambda c: choose_source(c, int(article), source)
@@ -121,14 +121,14 @@ class Editing(Session):
 
     def mark_reviewed(self, tables: int | Iterable[int], reason: str = "Reviewed") -> Change:
         """Take doubtful tables that gave no experiment off the review queue."""
-        from focibase.corpus.article_curation import mark_tables_reviewed
+        from focibase.corpus.curation.articles import mark_tables_reviewed
 
         ids = list(map(int, as_list(tables)))
         return self._curate("review table", reason, lambda c: mark_tables_reviewed(c, ids))
 
     def edit_sheet(self, path: PathLike, **filters: Unpack[Filters]) -> Path:
         """Write the experiments that match, and their foci, as a workbook to edit in Excel."""
-        from focibase.corpus.edit_sheets import write_edit_sheet
+        from focibase.corpus.curation.edit_sheets import write_edit_sheet
 
         with self.database.transaction(consistent=True) as connection:
             ids = Selection(**filters).matching(connection)
@@ -146,7 +146,7 @@ class Editing(Session):
 
     def revert(self, change: int | Change, *, reason: str) -> Change:
         """Undo a change by a new one. Refused if what it set has been changed again."""
-        from focibase.corpus.reverting import revert_change
+        from focibase.corpus.curation.reverting import revert_change
 
         change_id = change.id if isinstance(change, Change) else int(change)
         if change_id is None:
@@ -157,7 +157,7 @@ class Editing(Session):
             return Change(new_id, _differences(connection, new_id))
 
     def _sheet(self, path: PathLike, reason: str, *, preview: bool) -> Change:
-        from focibase.corpus.edit_sheets import apply_edit_sheet
+        from focibase.corpus.curation.edit_sheets import apply_edit_sheet
 
         def apply(curation: "Curation") -> None:
             curation.own_changes = []  # a sheet holds whole rows, which would undo those too
@@ -168,7 +168,7 @@ class Editing(Session):
     def _curate(
         self, action: str, reason: str, work: "Callable[[Curation], None]", *, preview: bool = False
     ) -> Change:
-        from focibase.corpus.curation import Curation
+        from focibase.corpus.curation.transaction import Curation
 
         with self.database.transaction() as connection, connection.begin_nested() as attempt:
             curation = Curation(connection, self.author, action, reason, self._own_changes)

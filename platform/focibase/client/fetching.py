@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from focibase.client.job import Job
 from focibase.client.session import Session
 from focibase.corpus.collections import ensure_collection
 from focibase.errors import FocibaseError, UsageError
 from focibase.jobs.fetch_items import add_items
 from focibase.jobs.fetch_options import MAX_ARTICLES, FetchOptions
-from focibase.jobs.job import Job
 from focibase.jobs.lifecycle import create_job
 from focibase.parameters import as_list
 from focibase_ingestion import limits

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Unpack
 from focibase.client.session import Session
 from focibase.client.snapshot import Snapshot, snapshot_name
 from focibase.corpus.selection import Filters, Selection
-from focibase.corpus.snapshots import delete_snapshot, freeze_corpus, freezing
+from focibase.corpus.snapshots.freezing import freeze_corpus, freezing
+from focibase.corpus.snapshots.store import delete_snapshot
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,11 @@ import hashlib
 from itertools import count
 from pathlib import Path
 
+from focibase.client.example import EXAMPLE_NAME, simulated_sleuth
+from focibase.client.job import Job
 from focibase.client.lab import Lab
 from focibase.client.snapshot import Snapshot
-from focibase.corpus.snapshots import NameTaken
-from focibase.example import EXAMPLE_NAME, simulated_sleuth
-from focibase.jobs.job import Job
+from focibase.corpus.snapshots.freezing import NameTaken
 from focibase_ingestion.inputs import Input, walk
 
 

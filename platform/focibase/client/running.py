@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from focibase.client.job import Job, job_states, wait_for
 from focibase.client.session import Session
 from focibase.client.snapshot import Snapshot, snapshot_name
 from focibase.errors import UsageError
 from focibase.files import PathLike
 from focibase.jobs.ingest_options import IngestOptions
-from focibase.jobs.job import Job, job_states, wait_for
 from focibase.jobs.lifecycle import delete_jobs
 from focibase.jobs.spec import Analysis
 from focibase.jobs.submitting import submit_analysis
@@ -20,7 +20,7 @@ from focibase_ingestion.inputs import Input, walk
 if TYPE_CHECKING:
     import pandas as pd
 
-    from focibase.jobs.result import Result
+    from focibase.client.result import Result
 
 
 class Running(Session):
@@ -84,7 +84,10 @@ class Running(Session):
 
         >>> lab.predict(job, "mental arithmetic").result().maps["z"]
         """
-        from focibase.jobs.specs.neuroquery_prediction import NeuroQueryPrediction, fitted_snapshot
+        from focibase.analyses.neuroquery.neuroquery_prediction_spec import (
+            NeuroQueryPrediction,
+            fitted_snapshot,
+        )
 
         prediction = NeuroQueryPrediction(model=model, text=text)  # type: ignore[arg-type]
         with self.database.transaction() as connection:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from focibase.client.job import Job
 from focibase.db.connection import Database
 from focibase.db.readonly import Rows, read_rows
 from focibase.db.schema import require_current
-from focibase.jobs.job import Job
 from focibase.jobs.lifecycle import lock_job
 from focibase.jobs.queue import Queue, offer_next_step
 from focibase.local.lab import EmbeddedLab

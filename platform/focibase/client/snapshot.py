@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 from focibase.client.session import Session
-from focibase.corpus.concerns import snapshot_concerns
 from focibase.corpus.selection import Filters, Selection
-from focibase.corpus.snapshots import find_snapshot, freeze_refreshed, freeze_subset, freezing
+from focibase.corpus.snapshots.concerns import snapshot_concerns
+from focibase.corpus.snapshots.freezing import freeze_refreshed, freeze_subset, freezing
+from focibase.corpus.snapshots.store import find_snapshot
 from focibase.errors import UsageError
 from focibase.files import PathLike
 from focibase.wording import counted
@@ -73,7 +74,7 @@ class Snapshot:
 
         Returns warnings about what the format could not hold.
         """
-        from focibase.corpus.export import export_snapshot
+        from focibase.corpus.export.writing import export_snapshot
 
         with self._session.database.transaction(consistent=True) as connection:
             snapshot = find_snapshot(connection, self.name)

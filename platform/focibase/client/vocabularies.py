@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from focibase.atlases.store import atlas_hash, region_names
+from focibase.atlases.store import region_names
 from focibase.client.session import Session
 from focibase.errors import FocibaseError, UsageError
 from focibase.files import PathLike
@@ -50,11 +50,10 @@ class Vocabularies(Session):
             parts.append(("a list of terms", given))
         with self.database.transaction() as connection:
             for each in as_list(atlas):
-                atlas_hash(connection, each)
                 labels = region_names(connection, each).values()
                 parts.append((f"atlas {each}", tidied(Entry(region_term(one)) for one in labels)))
             for each in as_list(vocabulary):
-                pinned = store.vocabulary_hash(connection, each)
+                pinned = store.VOCABULARIES.hash_of(connection, each)
                 parts.append((each, store.load_vocabulary(connection, each, pinned)))
             merged = MergedLists(
                 [part if synonyms else dict.fromkeys(part, ()) for _, part in parts]
@@ -74,14 +73,14 @@ class Vocabularies(Session):
 
     def vocabulary_terms(self, name: str) -> "pd.DataFrame":
         with self.database.transaction() as connection:
-            store.vocabulary_hash(connection, name)
+            store.VOCABULARIES.hash_of(connection, name)
         query = "select term, synonyms from vocabulary_terms where vocabulary = :name order by 1"
         return self.sql(query, name=name)
 
     def delete_vocabulary(self, name: str) -> None:
         """Finished jobs keep their results, and its hash."""
         with self.database.transaction() as connection:
-            store.delete_vocabulary(connection, name)
+            store.VOCABULARIES.delete(connection, name)
 
 
 def _paths(files: PathLike | Sequence[PathLike]) -> list[Path]:

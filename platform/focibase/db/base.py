@@ -1,11 +1,9 @@
 """What all models share. Checks, triggers, views and comments live in the migrations."""
 
-import importlib
-import pkgutil
 from datetime import datetime
 from typing import Annotated, Any
 
-from sqlalchemy import BigInteger, DateTime, Double, Identity, MetaData, Text
+from sqlalchemy import BigInteger, DateTime, Double, ForeignKeyConstraint, Identity, Text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from sqlalchemy.orm import DeclarativeBase, mapped_column
 
@@ -24,9 +22,7 @@ class Base(DeclarativeBase):
     }
 
 
-def all_tables() -> MetaData:
-    from focibase.db import models
-
-    for module in pkgutil.iter_modules(models.__path__):
-        importlib.import_module(f"{models.__name__}.{module.name}")
-    return Base.metadata
+def part_of(table: str, *columns: str) -> ForeignKeyConstraint:
+    """The row belongs to one of the job's rows in that table, and is deleted with it."""
+    key = ["job_id", *columns]
+    return ForeignKeyConstraint(key, [f"{table}.{name}" for name in key], ondelete="CASCADE")

@@ -1,1 +1,1 @@
-"""Jobs: typed specs, submitting, the queue, and handles on jobs and results."""
+"""Submitting jobs, and the queue. Nothing here knows a method."""

@@ -1,24 +1,20 @@
-"""What all analysis specs share, and how a method's name leads to its modules."""
+"""What the specs of all analyses share, and the kinds of parameter that they can have."""
 
 import hashlib
-import importlib
 import os
-import pkgutil
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from sqlalchemy import Connection
 
-from focibase.errors import UsageError
-from focibase.jobs import specs
+from focibase.db.shelves import Shelf
+from focibase.errors import FocibaseError, UsageError
 from focibase.parameters import Parameters
-from focibase.wording import choices
 
 if TYPE_CHECKING:
     from focibase.db.arrays import Arrays
-    from focibase.jobs.result import Result
+    from focibase.db.results import StoredResult
 
 
 class StoredImage(BaseModel):
@@ -46,6 +42,30 @@ def read_image_parameter(source: Any) -> Any:
     return StoredImage(name=name, sha256=digest, arrays=pack_arrays(volume._asdict()))
 
 
+class Pinned(BaseModel):
+    """An atlas or a vocabulary, held to the content that its name had at submit."""
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
+
+    name: str
+    sha256: str | None = None  # set at submit
+
+    def pinned(self, connection: Connection, shelf: Shelf) -> "Pinned":
+        now = Pinned(name=self.name, sha256=shelf.hash_of(connection, self.name))
+        if self.sha256 not in (None, now.sha256):
+            raise FocibaseError(
+                f'The {shelf.noun} "{self.name}" has been replaced. Give it by name to use it.'
+            )
+        return now
+
+
+def _named(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str | int) else value
+
+
+# The name of an atlas or a vocabulary. Pin it in `prepared`.
+NamedParameter = Annotated[Pinned, BeforeValidator(_named)]
+Radius = Annotated[float, Field(ge=2, le=30, description="Of the sphere around a focus, in mm.")]
 # A path or a nibabel image.
 ImageParameter = Annotated[StoredImage, BeforeValidator(read_image_parameter)]
 # A Snapshot or its name. List the field in snapshot_fields too.
@@ -65,26 +85,6 @@ class Analysis(Parameters):
         """Called at submit. Refuse what cannot run, and pin names to what they mean now."""
         return self
 
-    def load_model(self, arrays: "Arrays", result: "Result") -> Any:
+    def load_model(self, arrays: "Arrays", result: "StoredResult") -> Any:
         """What result.model gives. Methods that store a model wrap its arrays here."""
         return arrays
-
-
-def method_names() -> list[str]:
-    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(specs.__path__)]
-
-
-def module_for(package: str, kind: str) -> ModuleType:
-    """A method's spec, recipe and report are modules of one name in three packages."""
-    return importlib.import_module(f"{package}.{kind.replace('-', '_')}")
-
-
-def spec_class(method: str) -> type[Analysis]:
-    if method not in method_names():
-        raise UsageError(f'There is no method "{method}". {choices(method, method_names())}')
-    members = vars(module_for(specs.__name__, method)).values()
-    return next(
-        member
-        for member in members
-        if isinstance(member, type) and vars(member).get("method") == method
-    )

@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import Connection
 from sqlalchemy.dialects.postgresql import insert
 
-from focibase.corpus.concerns import snapshot_concerns
-from focibase.corpus.snapshots import find_snapshot
+from focibase.corpus.snapshots.concerns import snapshot_concerns
+from focibase.corpus.snapshots.store import find_snapshot
 from focibase.db.connection import run
 from focibase.db.models.jobs import JobSnapshot
 from focibase.db.models.results import Image

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from focibase.methods import clusters, grid
+from focibase.methods.arrays import Floats, Ints
 from focibase.methods.clusters import Labels
-from focibase.methods.sample import Floats, Ints
 
 
 @dataclass(frozen=True)

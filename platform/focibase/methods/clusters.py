@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from focibase.methods import grid, montecarlo
-from focibase.methods.sample import Floats, Ints, Mask, bounding_box
+from focibase.methods.arrays import Floats, Ints, Mask, bounding_box
 
 Labels = NDArray[np.int32]
 PEAK_SPACING_MM = 8.0

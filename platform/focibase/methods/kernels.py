@@ -1,13 +1,12 @@
 """Radial kernels in fixed point, and the map of one subject group."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from focibase.methods.sample import Ints, Mask, bounding_box
+from focibase.methods.arrays import Ints, Mask, bounding_box
 
 Levels = NDArray[np.int32]
 UNREACHABLE = 2**31 - 1  # a level above every sum
@@ -35,12 +34,6 @@ class Kernels:
             squared = np.arange(2 * reach**2 + 1)[:, None] + np.arange(-reach, reach + 1) ** 2
             tables.append(np.pad(profile[squared], ((0, 0), (before, after))).ravel())
         return np.concatenate(tables), np.cumsum([0] + [len(table) for table in tables])
-
-
-def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line."""
-    spare = np.zeros(size + 64, dtype=dtype)
-    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
 
 
 class GroupMapper:

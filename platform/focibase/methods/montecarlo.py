@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from focibase.methods.sample import Floats
+from focibase.methods.arrays import Floats
 
 
 def stream(seed: int, iteration: int) -> np.random.Generator:

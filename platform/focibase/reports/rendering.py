@@ -1,34 +1,39 @@
 """Turn a result into HTML."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from focibase.jobs.spec import module_for
-from focibase.reports.blocks import Page, Section, Table
+from focibase.reports.blocks import Page, Section
+from focibase.reports.sections import studies_section
 
 if TYPE_CHECKING:
-    from focibase.jobs.result import Result
+    from focibase.db.results import StoredResult
 
 _LONGEST_PARAMETER = 2000  # characters; a query may be a whole paper
 
-_templates = Environment(
-    loader=PackageLoader("focibase.reports"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters["kind"] = lambda block: type(block).__name__
+
+@cache
+def _templates(package: str) -> Environment:
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader(__package__)]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment
 
 
-def render(template: str, **values: Any) -> str:
-    return _templates.get_template(template).render(**values)
+def render(template: str, package: str = __package__, /, **values: Any) -> str:
+    """From the package's folder `templates`. It can include those that all reports share."""
+    return _templates(package).get_template(template).render(**values)
 
 
-def render_result(result: "Result") -> str:
-    page: Page = module_for("focibase.reports.pages", result.kind).page(result)
-    studies = _studies(result) if result.snapshot_id else None
+def render_result(page: Page, result: "StoredResult") -> str:
+    studies = studies_section(result) if result.snapshot_id else None
     return render_page(page, result.warnings, result.provenance, result.maps.descriptions, studies)
 
 
@@ -48,21 +53,6 @@ def render_page(
         maps=maps,
         studies=studies,
     )
-
-
-def _studies(result: "Result") -> Section:
-    studies = result.sql(
-        """select s.snapshot, a.label, a.pmid, s.name, s.sample_size, s.focus_count, s.status,
-                  s.experiment_id
-           from snapshot_experiments s join articles a on a.id = s.article_id
-           where s.snapshot_id in (select snapshot_id from job_snapshots where job_id = :job_id)
-           order by s.snapshot_id, s.experiment_id"""
-    )
-    headings = {"snapshot": "Snapshot"} if studies.snapshot.nunique() > 1 else {}
-    headings |= {"experiment_id": "Id", "label": "Article", "pmid": "PMID", "name": "Experiment"}
-    headings |= {"sample_size": "N", "focus_count": "Foci", "status": "Status"}
-    table = Table(studies, headings, most_rows=2000)
-    return Section(f"Experiments in the snapshot ({len(studies):,})", [table], folded=True)
 
 
 def _readable(value: Any) -> str:

@@ -1,1 +1,1 @@
-"""One module for each kind of job, named after it. Its `plan` function is the first step."""
+"""The steps of each kind of job, in a module named after it. Its `plan` is the first step."""

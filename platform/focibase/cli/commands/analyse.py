@@ -8,7 +8,6 @@ import typer
 from focibase.cli.accounts import show_analysis, show_fetch, show_ingest
 from focibase.cli.app import (
     SOME_REFUSED,
-    Format,
     FormatOption,
     JobArgument,
     NoWait,
@@ -17,7 +16,7 @@ from focibase.cli.app import (
     open_lab,
     parse_settings,
 )
-from focibase.cli.output import say, show, show_frame, show_rows
+from focibase.cli.output import Format, say, show, show_frame, show_rows
 from focibase.errors import UsageError
 from focibase.wording import counted, duration
 
@@ -34,7 +33,7 @@ def run(
     no_wait: NoWait = False,
 ) -> None:
     """Queue an analysis of a snapshot, and wait for it."""
-    from focibase.jobs.spec import spec_class
+    from focibase.analyses.catalogue import spec_class
 
     if no_wait and out:
         raise UsageError("--out needs the wait. Save later with `focibase result JOB --out DIR`.")
@@ -51,7 +50,7 @@ def run(
 @command("Analyse")
 def methods(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:
     """List the methods and their parameters."""
-    from focibase.jobs.spec import method_names, spec_class
+    from focibase.analyses.catalogue import method_names, spec_class
 
     for method in [name] if name else method_names():
         analysis = spec_class(method)

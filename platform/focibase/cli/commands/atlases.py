@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from focibase.cli.app import Format, FormatOption, command, open_lab
-from focibase.cli.output import show, show_frame
+from focibase.cli.app import FormatOption, command, open_lab
+from focibase.cli.output import Format, show, show_frame
 from focibase.wording import counted, listed
 
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from focibase.cli.app import Format, FormatOption, command, open_lab
+from focibase.cli.app import FormatOption, command, open_lab
 from focibase.cli.filters import selecting
-from focibase.cli.output import show, show_frame
+from focibase.cli.output import Format, show, show_frame
 from focibase.wording import counted
 
 Limit = Annotated[int, typer.Option(min=1, help="How many to show.")]

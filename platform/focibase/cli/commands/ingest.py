@@ -77,6 +77,7 @@ def _read_articles(file: Path, space: str | None) -> "tuple[list[Article], bool]
     """And whether any part was refused."""
     from focibase.jobs.ingest_options import IngestOptions
     from focibase_ingestion.errors import UnreadableInput
+    from focibase_ingestion.garbage import without_garbage_collection
     from focibase_ingestion.inputs import walk
     from focibase_ingestion.reading import read
 
@@ -87,7 +88,8 @@ def _read_articles(file: Path, space: str | None) -> "tuple[list[Article], bool]
         try:
             if item.data is None or item.skipped:
                 raise UnreadableInput(item.refusal or item.skipped)
-            reading = read(item.data, assumed)
+            with without_garbage_collection():
+                reading = read(item.data, assumed)
         except UnreadableInput as error:
             failures.append((f"{item.name}: {error}", not (item.skipped or item.optional)))
             continue

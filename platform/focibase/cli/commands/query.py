@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from focibase.cli.app import Format, FormatOption, command, open_lab
-from focibase.cli.output import show_rows
+from focibase.cli.app import FormatOption, command, open_lab
+from focibase.cli.output import Format, show_rows
 
 
 @command("Query")

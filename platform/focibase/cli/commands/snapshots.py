@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from focibase.cli.app import Format, FormatOption, command, open_lab
+from focibase.cli.app import FormatOption, command, open_lab
 from focibase.cli.filters import selecting
-from focibase.cli.output import say, show, show_frame
+from focibase.cli.output import Format, say, show, show_frame
 from focibase.errors import UsageError
 
 

@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from sqlalchemy import REAL, ForeignKey, ForeignKeyConstraint, Integer
+from sqlalchemy import REAL, ForeignKey, Integer
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
-from focibase.db.base import Base, Big
+from focibase.db.base import Base, Big, part_of
 from focibase.db.models.jobs import OfJob
 
 
@@ -93,13 +93,7 @@ class InferredTerm(Base):
 
 class InferredCluster(Base):
     __tablename__ = "inferred_clusters"
-    __table_args__ = (
-        ForeignKeyConstraint(
-            ["job_id", "position"],
-            ["inferred_terms.job_id", "inferred_terms.position"],
-            ondelete="CASCADE",
-        ),
-    )
+    __table_args__ = (part_of("inferred_terms", "position"),)
 
     job_id: Mapped[Big] = mapped_column(primary_key=True)
     position: Mapped[int] = mapped_column(primary_key=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from focibase.methods.arrays import Floats
 from focibase.methods.author_topic.counts import Counts
-from focibase.methods.sample import Floats
 
 _SWEEPS_PER_CHECK = 5
 _SMALLEST_STEP = 0.25

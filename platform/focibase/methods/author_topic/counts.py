@@ -6,10 +6,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from focibase.methods.arrays import Floats, Ints, aligned_zeros
 from focibase.methods.author_topic.activations import Activations, Batches, Singles, Unsigned
 from focibase.methods.author_topic.lanes import LANES, inlined, load
-from focibase.methods.kernels import aligned_zeros
-from focibase.methods.sample import Floats, Ints
 
 
 class Priors(NamedTuple):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from focibase.methods.arrays import Floats, aligned_zeros
 from focibase.methods.author_topic.activations import LANE_FLAGS, Activations, Batches, Singles
 from focibase.methods.author_topic.counts import Counts, Priors, block_of, summed, variance_of
 from focibase.methods.author_topic.lanes import (
@@ -15,8 +16,6 @@ from focibase.methods.author_topic.lanes import (
     widen,
 )
 from focibase.methods.author_topic.sweep import State, update_all
-from focibase.methods.kernels import aligned_zeros
-from focibase.methods.sample import Floats
 
 
 class Posterior:

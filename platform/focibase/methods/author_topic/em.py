@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from focibase.methods.arrays import Floats
 from focibase.methods.author_topic.activations import LANE_FLAGS, Activations, Batches, Singles
 from focibase.methods.author_topic.counts import Counts, Priors
 from focibase.methods.author_topic.lanes import LANES, add, kernel, load, spread, total, widen
-from focibase.methods.sample import Floats
 
 
 def pseudo_counts(priors: Priors) -> Priors:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from focibase.methods.arrays import Floats
 from focibase.methods.author_topic import em, scoring
 from focibase.methods.author_topic.activations import Activations
 from focibase.methods.author_topic.bound import lower_bound
 from focibase.methods.author_topic.convergence import Limits, converge
 from focibase.methods.author_topic.counts import Counts, Priors
 from focibase.methods.author_topic.cvb import Posterior
-from focibase.methods.sample import Floats
 
 _START_CONCENTRATION = 100  # of the Dirichlet that each experiment's first φ is drawn from
 _PAPERS_PRIORS = Priors(alpha=100, eta=0.01)

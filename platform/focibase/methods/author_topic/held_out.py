@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from focibase.methods.arrays import Floats, Ints
 from focibase.methods.author_topic import scoring
 from focibase.methods.author_topic.activations import Activations, Positions, Spheres
 from focibase.methods.author_topic.fitting import Fit
-from focibase.methods.sample import Floats, Ints
 
 # No K is 0, so these streams are apart from those of the starts.
 _FOLD_KEY, _HALF_KEY = (0, 0), (0, 1)

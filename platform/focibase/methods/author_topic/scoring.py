@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from focibase.methods import grid
+from focibase.methods.arrays import Floats, Mask
 from focibase.methods.author_topic.activations import Activations, Positions, author_weights
-from focibase.methods.sample import Floats, Mask
 
 _MIXTURE_TOLERANCE = 1e-7
 _MOST_MIXTURE_STEPS = 5000

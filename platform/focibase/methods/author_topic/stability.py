@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.author_topic.activations import Singles
-from focibase.methods.sample import Floats, Ints, Mask
 
 # Two restarts found the same solution if all matched components correlate this well, and nearly
 # all authors' loadings are this close.

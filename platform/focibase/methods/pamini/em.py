@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-from focibase.methods.sample import Floats
+from focibase.methods.arrays import Floats
 
 _BLOCK = 256
 _FACTORS = 128  # so many sums of at most 200 relative densities multiply without overflow

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax
 
-from focibase.methods.sample import Floats, Ints
+from focibase.methods.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

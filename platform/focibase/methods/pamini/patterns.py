@@ -7,7 +7,7 @@ from itertools import combinations, groupby, islice
 
 import numpy as np
 
-from focibase.methods.sample import Mask
+from focibase.methods.arrays import Mask
 
 MOST_PATTERNS = 20_000
 

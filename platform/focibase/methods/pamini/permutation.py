@@ -17,8 +17,8 @@ from numba import njit
 from numpy.typing import NDArray
 
 from focibase.methods import montecarlo
+from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.pamini.patterns import Members
-from focibase.methods.sample import Floats, Ints, Mask
 
 _TRADES_A_REGION = 15
 _BALANCING_ROUNDS = 100

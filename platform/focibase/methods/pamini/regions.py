@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from focibase.methods import grid
+from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.pamini.mixture import Mixture
-from focibase.methods.sample import Floats, Ints, Mask
 
 HALF_MAXIMUM = math.sqrt(2 * math.log(2))  # in standard deviations from the centre
 _COLLAPSED_BELOW = 1 / 3  # of min_sd

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from focibase.methods.arrays import Floats
 from focibase.methods.montecarlo import stream
 from focibase.methods.pamini import em
 from focibase.methods.pamini.mixture import Mixture
 from focibase.methods.pamini.starts import Starts
-from focibase.methods.sample import Floats
 
 MOST_ITERATIONS = 1000
 # Real foci seldom coincide more often by chance, and so few cannot pay for a Gaussian in the BIC.

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 
+from focibase.methods.arrays import Floats
 from focibase.methods.pamini.mixture import Mixture
-from focibase.methods.sample import Floats
 
 _NEIGHBOURS = 8
 _SPACING_MM = (8.0, 24.0)  # the range of distances that narrow Gaussians keep from one another

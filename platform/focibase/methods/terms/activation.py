@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from focibase.methods.sample import Floats, Mask
+from focibase.methods.arrays import Floats, Mask
 
 Counts = NDArray[np.int32]
 

@@ -9,7 +9,7 @@ from numba import njit
 from scipy import special
 
 from focibase.methods import montecarlo
-from focibase.methods.sample import Floats, Ints
+from focibase.methods.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

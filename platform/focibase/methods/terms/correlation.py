@@ -11,7 +11,7 @@ from numba import njit
 from scipy import sparse
 
 from focibase.methods import grid
-from focibase.methods.sample import Floats, Mask
+from focibase.methods.arrays import Floats, Mask
 from focibase.methods.terms.activation import ArticleFoci, Counts
 from focibase.methods.terms.runs import plane_runs
 

@@ -13,7 +13,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from focibase.methods import grid
-from focibase.methods.sample import Floats
+from focibase.methods.arrays import Floats
 from focibase.methods.terms.activation import ArticleFoci, Counts
 
 _NX, _NY, _NZ = grid.SHAPE

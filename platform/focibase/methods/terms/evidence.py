@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
 from focibase.methods import clusters
-from focibase.methods.sample import Floats, Ints, Mask
+from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.terms.activation import ArticleFoci, active_at
 from focibase.methods.terms.association import Table
 

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from focibase.methods import grid
-from focibase.methods.sample import Floats, Ints
+from focibase.methods.arrays import Floats, Ints
 from focibase.methods.terms.activation import ArticleFoci, Counts
 
 _NX, _NY, _NZ = grid.SHAPE

@@ -1,0 +1,1 @@
+"""The author-topic model: the components that tasks share."""

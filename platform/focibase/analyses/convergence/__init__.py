@@ -1,0 +1,1 @@
+"""Where foci converge or differ: ALE, MKDA, their comparisons, and MACM."""

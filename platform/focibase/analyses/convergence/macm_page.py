@@ -1,0 +1,54 @@
+"""The report of meta-analytic co-activation modelling."""
+
+from focibase.analyses.convergence import sections as parts
+from focibase.analyses.convergence.ale_page import references
+from focibase.db.results import StoredResult
+from focibase.reports import figures
+from focibase.reports.blocks import Figure, Page, Section, Table
+from focibase.reports.phrases import seed_text
+from focibase.wording import counted
+
+_SPECIFIC_REFERENCE = "Langner R et al. (2014). NeuroImage 99, 559–570."
+_READING = "The seed's own cluster follows from how the experiments were chosen. It is no finding."
+
+
+def page(result: StoredResult) -> Page:
+    summary, specific = result.summary, result.parameters["specific"]
+    chosen = (
+        f"{summary['experiments']:,} of {counted(summary['snapshot_experiments'], 'experiment')}"
+    )
+    null = (
+        "Null foci were drawn from all foci of the snapshot (Langner et al., 2014). "
+        if specific
+        else ""
+    )
+    return Page(
+        title="Specific co-activation" if specific else "Meta-analytic co-activation",
+        finding=(
+            f"{chosen} report a focus {seed_text(result.parameters)}. They "
+            f"{'exceed the base rate' if specific else 'converge'} in "
+            f"{parts.clusters_found(summary['clusters'])} {parts.significance(result)}."
+        ),
+        sections=[*parts.result_sections(result, _READING), *_analysed(result)],
+        methods=(
+            f"We selected the {chosen} that report a focus {seed_text(result.parameters)}, and ran "
+            "activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et al., "
+            f"2012) on them. {parts.data_text(result)} {null}{parts.correction_text(result)}"
+        ),
+        references=[*references(result), *[_SPECIFIC_REFERENCE] * specific],
+    )
+
+
+def _analysed(result: StoredResult) -> list[Section]:
+    foci = result.sql(
+        """select x, y, z from seed_experiments join revision_foci using (revision_id)
+           where job_id = :job_id"""
+    )
+    seed = Figure(figures.glass_brain(result.maps["seed"], colorbar=False), "The seed.")
+    chosen = Figure(figures.foci_on_glass(foci), "All foci of the experiments that reach the seed.")
+    headings = {"experiment_id": "Id", "experiment": "Experiment", "foci_in_seed": "Foci in seed"}
+    table = Table(result.tables["seed_experiments"], headings, most_rows=2000)
+    return [
+        Section("What was analysed", [seed, chosen]),
+        Section(f"Experiments that reach the seed ({len(table.frame):,})", [table], folded=True),
+    ]

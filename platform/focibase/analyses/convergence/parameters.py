@@ -1,0 +1,92 @@
+"""The parameters that the analyses of the ALE and MKDA family share."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+from sqlalchemy import Connection
+
+from focibase.analyses.regions import AtlasAnalysis
+from focibase.corpus.snapshots.store import find_snapshot
+from focibase.db.connection import run
+from focibase.errors import FocibaseError, UsageError
+from focibase.jobs.spec import SnapshotParameter
+from focibase.wording import counted, listed
+
+# Each draw of a ranked test keeps this share of the mask's voxels, all in one worker's memory.
+_MOST_ITERATIONS_TIMES_P = 100
+_LOWEST_RANKED_P = 0.00002
+
+
+SizeOrVoxel = Annotated[
+    Literal["cluster_size", "voxel"],
+    Field(description="What the cluster table holds: cluster_size or voxel."),
+]
+DefaultSampleSize = Annotated[
+    int | None, Field(ge=1, le=10_000_000, description="Used for experiments that have none.")
+]
+
+
+class ClusterAnalysis(AtlasAnalysis):
+    iterations: int = Field(10_000, ge=1, le=10_000_000, description="Monte Carlo iterations.")
+    cluster_forming_p: float = Field(
+        0.001, ge=1e-10, lt=0.5, description="Voxel p that forms clusters."
+    )
+    alpha: float = Field(0.05, gt=0, lt=1, description="The corrected error rate.")
+
+    @property
+    def assumed_sample_size(self) -> int | None:
+        return getattr(self, "default_sample_size", None)
+
+    @property
+    def uses_sample_sizes(self) -> bool:
+        return True
+
+    def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
+        if self.uses_sample_sizes and self.assumed_sample_size is None:
+            missing = run(
+                connection,
+                """select experiment_id, name from snapshot_experiments
+                   where snapshot_id = :id and sample_size is null and focus_count > 0
+                   order by 1""",
+                id=snapshot_id,
+            )
+            refuse_missing_sample_sizes([(row.experiment_id, row.name) for row in missing])
+
+    def check_ranked_test(self) -> None:
+        p = self.cluster_forming_p
+        if not _LOWEST_RANKED_P <= p <= 0.01 or self.iterations * p > _MOST_ITERATIONS_TIMES_P:
+            raise ValueError(
+                f"This test takes a cluster_forming_p from {_LOWEST_RANKED_P:.5f} to 0.01, and at "
+                f"most {_MOST_ITERATIONS_TIMES_P} / cluster_forming_p iterations. "
+                f"It was given {p:g} and {self.iterations:,}."
+            )
+
+
+class PairedAnalysis(ClusterAnalysis):
+    snapshot_fields: ClassVar[tuple[str, ...]] = ("other",)
+
+    other: SnapshotParameter = Field(description="The second snapshot.")
+    correction: SizeOrVoxel = "cluster_size"
+
+    def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
+        other_id = find_snapshot(connection, self.other).id
+        if other_id == snapshot_id:
+            raise UsageError(f'"{self.other}" is on both sides. Set other to a second snapshot.')
+        for each in (snapshot_id, other_id):
+            super().check_snapshot(connection, each)
+
+
+class PermutedAnalysis(PairedAnalysis):
+    @model_validator(mode="after")
+    def _can_be_ranked(self) -> Self:
+        self.check_ranked_test()
+        return self
+
+
+def refuse_missing_sample_sizes(ids_and_names: list[tuple[int, str]]) -> None:
+    if ids_and_names:
+        names = listed((f'"{name}" (id {id_})' for id_, name in ids_and_names), most=20)
+        raise FocibaseError(
+            f"There is no sample size for {counted(len(ids_and_names), 'experiment')}: {names}. "
+            "Enter the sizes and take a new snapshot, or set default_sample_size."
+        )

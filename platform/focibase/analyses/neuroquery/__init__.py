@@ -1,0 +1,1 @@
+"""NeuroQuery: a brain map for any text."""

@@ -1,0 +1,134 @@
+"""The report of a prediction, whether or not it was kept as a job."""
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure as Canvas
+
+from focibase.analyses.neuroquery.prediction import Predicted
+from focibase.analyses.neuroquery.queries import opening, parts_of
+from focibase.analyses.neuroquery.sections import NO_TEST, REFERENCES, fit_text, strong_part
+from focibase.db.results import StoredResult
+from focibase.methods import grid
+from focibase.reports import figures
+from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
+from focibase.wording import counted, listed
+
+_BARS = 10
+_TERM_HEADINGS = {
+    "term": "Term",
+    "occurrences": "Times in text",
+    "weight_in_query": "Weight in query",
+    "smoothed_weight": "After smoothing",
+    "weight_in_map": "Weight in map",
+    "closeness": "Closeness",
+    "articles": "Articles",
+}
+_TERM_FORMATS = {"weight_in_query": ".3f", "smoothed_weight": ".4f", "weight_in_map": ".1%"}
+_TERM_FORMATS |= {"closeness": ".2f"}
+_CLOSENESS = (
+    "Closeness is how much more often articles like the text use the term than articles at large, "
+    "and 1 for the text's own terms."
+)
+
+
+def page(result: StoredResult) -> Page:
+    return prediction_page(
+        Predicted(
+            text=result.parameters["text"],
+            z=result.maps["z"],
+            terms=result.tables["terms"],
+            articles=result.tables["articles"],
+            support=result.summary["support"],
+            warnings=result.warnings,
+            fit=result.sql("select fit from predictions where job_id = :job_id").fit[0],
+        )
+    )
+
+
+def prediction_page(prediction: Predicted) -> Page:
+    fit, terms = prediction.fit, prediction.terms
+    methods = (
+        f"We predicted a z map for the text with the model of job {fit['job']['id']}, and "
+        f"interpolated it to 2 mm. {fit_text(fit, fit['job'])}"
+    )
+    sections = []
+    finding = "No term was recognised, so there is no map."
+    if prediction.recognised:
+        finding = "No recognised term leads to a map."
+        sections = [_terms(prediction), _articles(prediction.articles)]
+    if (values := np.asarray(prediction.z.dataobj)).any():
+        peak = grid.voxel_centres(np.unravel_index(values.argmax(), values.shape))
+        place = ", ".join(f"{mm:g}" for mm in peak).replace("-", "−")
+        finding = (
+            f"The map peaks at ({place}) with z = {values.max():.1f}, and comes mostly from: "
+            f"{listed(terms.term[terms.weight_in_map >= terms.weight_in_map.max() / 5][:4])}."
+        )
+        sections.insert(0, _map(prediction))
+    text: list[Block] = [Paragraph(part) for part in parts_of(prediction.text)]
+    sections.append(Section("The text", text, folded=True))
+    title = f"Prediction for “{opening(prediction.text)}”"
+    return Page(title, finding, sections, methods, REFERENCES)
+
+
+def _map(prediction: Predicted) -> Section:
+    image, threshold = strong_part(prediction.z)
+    return Section(
+        "The predicted map",
+        [
+            Figure(figures.glass_brain(image), f"z > {threshold:.2g}. {NO_TEST}"),
+            Figure(figures.slices(image, _heights(image)), "Where the map is strongest."),
+            Viewer(figures.brain_viewer(image), "Click or drag to move through the brain."),
+        ],
+    )
+
+
+def _heights(image: nib.Nifti1Image) -> list[float]:
+    """Of the axial slices with the highest values, at least 10 mm apart."""
+    peaks = np.asarray(image.dataobj).max(axis=(0, 1))
+    heights: list[float] = []
+    while peaks.any() and len(heights) < 6:
+        k = int(peaks.argmax())
+        heights.append(float(grid.voxel_centres([0, 0, k])[2]))
+        peaks[max(k - 4, 0) : k + 5] = 0
+    return heights
+
+
+def _terms(prediction: Predicted) -> Section:
+    found = prediction.recognised
+    caption = "Terms of the text are blue, and those added by smoothing grey."
+    return Section(
+        "From the text to the map",
+        [
+            Paragraph(f"{counted(len(found), 'term')} recognised: {listed(found, most=30)}."),
+            Figure(_bars(prediction.terms), caption),
+            Table(prediction.terms, _TERM_HEADINGS, _TERM_FORMATS, _CLOSENESS),
+        ],
+    )
+
+
+def _bars(terms: pd.DataFrame) -> str:
+    canvas = Canvas(figsize=(11, 2.9), layout="constrained")
+    panels = [
+        (terms[terms.occurrences == 0], "smoothed_weight", "Related terms that smoothing adds"),
+        (terms, "weight_in_map", "Share of the map"),
+    ]
+    panels = [panel for panel in panels if len(panel[0])]
+    for number, (rows, column, title) in enumerate(panels, 1):
+        axes = canvas.add_subplot(1, len(panels), number)
+        top = rows[rows[column] > 0].nlargest(_BARS, column)
+        colours = ["#17548f" if count else "#9aa4b1" for count in top.occurrences]
+        axes.barh(range(len(top)), top[column], color=colours)
+        axes.set_yticks(range(len(top)), [opening(t, 40) for t in top.term], parse_math=False)
+        axes.set(title=title, ylim=(_BARS - 0.5, -0.5))
+        axes.spines[["top", "right"]].set_visible(False)
+    return figures.data_url(canvas)
+
+
+def _articles(articles: pd.DataFrame) -> Section:
+    headings = {"similarity": "Similarity", "label": "Article", "pmid": "PMID", "title": "Title"}
+    headings = {key: text for key, text in headings.items() if articles[key].notna().any()}
+    headings |= {"retracted": "Retracted"} if articles.retracted.any() else {}
+    caption = "The cosine between the smoothed query and the article's terms."
+    table = Table(articles, headings, {"similarity": ".2f"}, caption)
+    return Section("The most similar articles", [table])

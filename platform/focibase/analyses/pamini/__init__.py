@@ -1,0 +1,1 @@
+"""PaMiNI: frequent patterns of co-activation."""

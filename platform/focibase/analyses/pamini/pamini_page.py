@@ -1,0 +1,151 @@
+"""The report of a PaMiNI analysis."""
+
+import pandas as pd
+
+from focibase.analyses.pamini import explorer, region_figures
+from focibase.analyses.pamini.model import PatternModel
+from focibase.db.results import StoredResult
+from focibase.methods.pamini.search import MOST_REPEATS
+from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
+from focibase.reports.phrases import SPACE_REFERENCE, amount
+from focibase.reports.sections import analysed_section
+from focibase.wording import counted
+
+_REFERENCES = [
+    "Caspers J et al. (2014). NeuroImage 90, 390–402.",
+    "Agrawal R, Srikant R (1994). Proceedings of the 20th VLDB Conference, 487–499.",
+    "Strona G et al. (2014). Nature Communications 5, 4114.",
+    "Besag J, Clifford P (1989). Biometrika 76, 633–642.",
+    SPACE_REFERENCE,
+]
+_PLACE = {"x": "x", "y": "y", "z": "z", "sd_x": "SD x", "sd_y": "SD y", "sd_z": "SD z"}
+_FORMATS = dict.fromkeys([*_PLACE, "expected_support", "null_support", "bic"], ".1f")
+_FORMATS |= {"log_likelihood": ".1f", "weight": ".1%"}
+
+
+def page(result: StoredResult) -> Page:
+    joint = result.tables["patterns"].query("size > 1")
+    model = PatternModel(result.model_arrays(), result)
+    return Page(
+        title="Frequent co-activation patterns",
+        finding=_finding(result, joint),
+        sections=[
+            _regions(result, model),
+            *_patterns(result, model, joint),
+            *_mixtures(result),
+            analysed_section(result),
+        ],
+        methods=_methods(result),
+        references=_REFERENCES,
+    )
+
+
+def _finding(result: StoredResult, joint: pd.DataFrame) -> str:
+    summary, alpha = result.summary, result.parameters["alpha"]
+    if not summary["regions"]:
+        return f"{amount(summary)} form no region."
+    found = f"{amount(summary)} form {counted(summary['regions'], 'region')}"
+    often = f"in at least {counted(summary['min_support'], 'experiment')}"
+    if joint.empty:
+        return f"{found}, and no two are active together {often}."
+    return (
+        f"{found}, with {counted(len(joint), 'pattern')} of two or more {often}, "
+        f"{summary['significant_patterns'] or 'none'} of them beyond chance at p < {alpha:g}, "
+        f"corrected; the most frequent is {joint.regions.iloc[0]}, in {joint.support.iloc[0]:,}."
+    )
+
+
+def _regions(result: StoredResult, model: PatternModel) -> Section:
+    table = result.tables["regions"]
+    if table.empty:
+        note = "Every Gaussian is noise or collapsed. Try a larger max_sd, or another k."
+        return Section("The regions", [Paragraph(note)])
+    headings = {"region": "Region", "name": "Name at centre", **_PLACE, "foci": "Foci"}
+    headings = {k: v for k, v in (headings | {"experiments": "Experiments"}).items() if k in table}
+    picture = region_figures.regions_on_glass(model.regions)
+    blocks: list[Block] = [
+        Figure(picture, "Each region's Gaussian, cut at half its maximum."),
+        Table(table, headings, _FORMATS, "Centres and standard deviations, in MNI mm."),
+    ]
+    return Section("The regions", blocks)
+
+
+def _patterns(result: StoredResult, model: PatternModel, joint: pd.DataFrame) -> list[Section]:
+    patterns = result.tables["patterns"]
+    if patterns.empty:
+        return []
+    first = (patterns if joint.empty else joint).regions.iloc[0]
+    viewer = Viewer(
+        explorer.document(result, model, first),
+        "Choose a dot to see a pattern, or switch regions on and off. Patterns that share a dot "
+        "are in the list; a red dot has one beyond chance (*). Click a region or a section to "
+        "move through the brain.",
+        explorer.HEIGHT,
+    )
+    headings = {"regions": "Regions", "size": "Size", "support": "Support"}
+    headings |= {"closedness": "Closedness", "expected_support": "If independent"}
+    headings |= {"null_support": "If permuted", "p": "p", "p_fwe": "p (FWE)"}
+    caption = (
+        "Closedness is the least support lost by adding a region. Permutation keeps each "
+        "experiment's and each region's total, so a pattern can be frequent and yet not beyond "
+        "chance."
+    )
+    if joint.empty:
+        return [Section("The patterns", [viewer])]
+    sections = [Section("The patterns", [viewer, Table(joint, headings, _FORMATS, caption)])]
+    beyond = joint[joint.p_fwe < result.parameters["alpha"]]
+    if len(beyond):
+        caption = "A large pattern may owe its place here to a smaller one inside it."
+        table = Table(beyond.sort_values("p_fwe", kind="stable"), headings, _FORMATS, caption)
+        sections.append(Section("Patterns beyond chance", [table]))
+    return sections
+
+
+def _mixtures(result: StoredResult) -> list[Section]:
+    mixtures, k = result.tables["mixtures"], result.summary["k"]
+    curve = Figure(
+        region_figures.bic_curve(mixtures, k),
+        "Lower is better. To use another K, run the analysis with k set; nothing is fitted again.",
+    )
+    headings = {"k": "K", "bic": "BIC", "log_likelihood": "Log-likelihood", "regions": "Regions"}
+    headings |= {"times_found": "Restarts that reached it"}
+    each = {"gaussian": "Gaussian", "role": "Role", "region": "Region", **_PLACE}
+    gaussians = Table(result.tables["gaussians"], each | {"weight": "Weight"}, _FORMATS)
+    return [
+        Section("The number of Gaussians", [curve]),
+        Section("Every mixture", [Table(mixtures, headings, _FORMATS)], folded=True),
+        Section(f"The Gaussians of K = {k}", [gaussians], folded=True),
+    ]
+
+
+def _methods(result: StoredResult) -> str:
+    summary, spec = result.summary, result.parameters
+    roles = result.tables["gaussians"].role
+    within = f" within the mask {spec['mask']['name']}" if spec["mask"] else ""
+    lowest = f"K = {summary['best_k']} had the lowest Bayesian information criterion"
+    choice = (
+        " and was used" if summary["k"] == summary["best_k"] else f"; we chose K = {summary['k']}"
+    )
+    collapsed = int((roles == "collapsed").sum())
+    flat = f" and {collapsed} whose foci lay on a point, line or plane" if collapsed else ""
+    atlas = f" Centres were named by the atlas {spec['atlas']['name']}." if spec["atlas"] else ""
+    return (
+        "We searched for frequent co-activation patterns with PaMiNI (Caspers et al., 2014). The "
+        f"data were {amount(summary)}{within}, analysed in focibase "
+        f"{result.provenance['engine_version']}. Any Talairach coordinates were converted to MNI "
+        f"space (Lancaster et al., 2007). Mixtures of K = 1 to {len(result.tables['mixtures'])} "
+        "Gaussians with full covariances were fitted to the pooled foci by expectation-"
+        f"maximisation, each from {counted(spec['restarts'], 'random start')} (seed "
+        f"{spec['seed']}, tolerance {spec['tolerance']:g}), with no standard deviation below "
+        f"{spec['min_sd']:g} mm and no coordinate counted more than {MOST_REPEATS} times. "
+        f"{lowest}{choice}. We dropped {counted(int((roles == 'noise').sum()), 'Gaussian')} with a "
+        f"standard deviation above {spec['max_sd']:g} mm{flat}, which left "
+        f"{counted(summary['regions'], 'region')}.{atlas} A focus was assigned to its likeliest "
+        f"Gaussian if the posterior probability was at least {spec['min_posterior']:g}. Patterns "
+        f"in at least {counted(summary['min_support'], 'experiment')} were found with the Apriori "
+        "algorithm (Agrawal and Srikant, 1994). Their supports were tested against "
+        f"{counted(spec['permutations'], 'permutation')} that kept each experiment's and each "
+        "region's total (Strona et al., 2014; Besag and Clifford, 1989), and corrected for "
+        "family-wise error by the greatest standardised support of any frequent pattern in each "
+        "permutation."
+    )

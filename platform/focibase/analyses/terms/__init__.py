@@ -1,0 +1,1 @@
+"""From words to places and back: term features, reverse inference and decoding."""

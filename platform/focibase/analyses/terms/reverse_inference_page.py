@@ -1,0 +1,129 @@
+"""The report of a reverse inference."""
+
+from typing import Any
+
+from focibase.analyses.terms import sections as parts
+from focibase.analyses.terms.reverse_inference_spec import ReverseInference
+from focibase.db.results import StoredResult
+from focibase.reports import figures
+from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
+from focibase.reports.phrases import SPACE_REFERENCE, place
+from focibase.wording import counted
+
+# Each viewer takes about a megabyte, and each figure a second.
+_TERMS_IN_FULL, _TERMS_WITH_A_FIGURE = 3, 20
+_AT_PEAK = {"x": "x", "y": "y", "z": "z", "peak_z": "Z", "posterior": "Posterior"}
+_FORMATS = {"peak_z": ".2f", "posterior": ".2f"}
+_READING = (
+    "Red marks where articles with the term report activation more often than those without, and "
+    "blue less often. The posterior says how far activation points to the term's being in an "
+    "article. It does not say that the process took place."
+)
+
+
+def page(result: StoredResult) -> Page:
+    terms = result.tables["terms"]
+    headings = {"term": "Term", "with_term": "Articles with it", "without_term": "Without"}
+    headings |= {"voxels": "Voxels", **_AT_PEAK}
+    caption = "Voxels counts the positive associations that survive. x, y and z give the highest."
+    overview = Table(terms, headings, _FORMATS, caption)
+    sections = [Section("Terms", [overview, Paragraph(_READING)])]
+    for number, row in enumerate(terms.head(_TERMS_WITH_A_FIGURE).itertuples()):
+        sections += _term_sections(result, row, in_full=number < _TERMS_IN_FULL)
+    return Page(
+        title="Reverse inference",
+        finding=_finding(result),
+        sections=sections,
+        methods=_methods(result),
+        references=[parts.NEUROSYNTH_REFERENCE, parts.FDR_REFERENCE, SPACE_REFERENCE],
+    )
+
+
+def _finding(result: StoredResult) -> str:
+    terms = result.tables["terms"]
+    at_q = f"at a false discovery rate of {result.parameters['alpha']:g}"
+    if len(terms) > 1:
+        return (
+            f"Activation is more likely with the term than without it, somewhere in the brain, for "
+            f"{(terms.voxels > 0).sum()} of {len(terms)} terms, {at_q}."
+        )
+    row = terms.iloc[0]
+    group = f"the {counted(row.with_term, 'article')} with “{row.term}”"
+    if not row.voxels:
+        return f"No voxel is active more often in {group} than in the others, {at_q}."
+    return (
+        f"Activation is more likely in {group} than in the others at "
+        f"{counted(row.voxels, 'voxel')}, {at_q}; most clearly at "
+        f"{place(row.x, row.y, row.z)}."
+    )
+
+
+def _term_sections(result: StoredResult, row: Any, in_full: bool) -> list[Section]:
+    term, maps = row.term, result.maps
+    blocks: list[Block] = [Paragraph(f"Read as: {row.read_as}.")] if row.read_as != term else []
+    name = f"{term}_association_z_fdr"
+    if not row.voxels:
+        blocks.append(Paragraph("No positive association survives. The map is not a finding."))
+        name = f"{term}_association_z"
+    image = maps[name]
+    blocks.append(Figure(figures.glass_brain(image), f"{maps.descriptions[name]}: {name}."))
+    clusters = result.tables["clusters"].loc[lambda frame: frame.term == term]
+    if in_full and row.voxels:
+        heights = list(dict.fromkeys(clusters.z))[:6]
+        blocks += [
+            Figure(figures.slices(image, heights), "Through the largest clusters' peaks."),
+            Viewer(
+                figures.brain_viewer(image, cut_coords=(row.x, row.y, row.z)),
+                "Click or drag to move through the brain.",
+            ),
+        ]
+    if row.voxels:
+        headings = {"cluster": "Cluster", "voxels": "Voxels", **_AT_PEAK}
+        headings |= {"active_with_term": "Active with it", "active_without_term": "Active without"}
+        caption = "Clusters of positive association, with the articles active at each one's peak."
+        blocks.append(Table(clusters, headings, _FORMATS, caption, most_rows=25))
+    if not in_full:
+        return [Section(term, blocks, folded=True)]
+    return [
+        Section(term, blocks),
+        Section(f"Posterior and uniformity of “{term}”", _other_maps(result, term), folded=True),
+        Section(f"Articles with “{term}” ({row.with_term:,})", [_articles(result, term)], True),
+    ]
+
+
+def _other_maps(result: StoredResult, term: str) -> list[Block]:
+    names = [f"{term}_posterior_fdr", f"{term}_uniformity_z_fdr"]
+    return [
+        Figure(figures.glass_brain(result.maps[name]), f"{result.maps.descriptions[name]}: {name}.")
+        for name in names
+    ]
+
+
+def _articles(result: StoredResult, term: str) -> Table:
+    articles = result.sql(
+        """select a.pmid, a.year, coalesce(a.title, a.label) as title
+           from inferred_articles i join article_entries a on a.id = i.article_id
+           where i.job_id = :job_id and i.term = :term order by a.year desc nulls last, a.id""",
+        term=term,
+    )
+    headings = {"pmid": "PMID", "year": "Year", "title": "Article"}
+    return Table(articles, {k: v for k, v in headings.items() if articles[k].notna().any()})
+
+
+def _methods(result: StoredResult) -> str:
+    spec, summary = result.parameters, result.summary
+    mask = f"the mask {spec['mask']['name']}" if spec["mask"] else "the MNI152 brain mask"
+    labels = any(name.kind != "term" for name in ReverseInference(**spec).names)
+    tests = "Fisher's exact test and the binomial test" if spec["exact"] else "the chi-square"
+    return (
+        f"We ran a reverse inference (Yarkoni et al., 2011). {parts.articles_text(result)}"
+        + " An article had a task or tag if any of its experiments had." * labels
+        + " Any Talairach coordinates were converted to MNI space (Lancaster et al., 2007). An "
+        f"article was active at a voxel if one of its foci lay within {spec['radius']:g} mm. In "
+        f"{mask} ({summary['mask_voxels']:,} voxels of 2 mm), we computed the posterior "
+        f"probability of the term given activation, with {parts.prior_text(result)}; the "
+        "association z, from the chi-square of term by activation; and the uniformity z, which "
+        "compares the term's activation with its mean over the mask. Each z map was thresholded at "
+        f"a false discovery rate of q < {spec['alpha']:g} (Benjamini and Hochberg, 1995), with "
+        f"two-sided p-values from {tests}."
+    )

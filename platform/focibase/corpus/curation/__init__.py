@@ -1,0 +1,1 @@
+"""What a curator does: edit, split, merge, add and revert."""

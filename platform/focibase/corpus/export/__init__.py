@@ -1,0 +1,1 @@
+"""Write a snapshot in the formats that other tools read."""

@@ -1,0 +1,158 @@
+"""Write drafts as immutable revisions, with MNI coordinates, flags and content hashes."""
+
+import hashlib
+import json
+import math
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection
+
+from focibase.corpus.history.drafts import ENTRY_COLUMNS, REVISION_COLUMNS, Draft
+from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
+from focibase.db.connection import run
+from focibase.db.models.experiments import ExperimentEntry, Revision, RevisionFocus
+from focibase.images import default_mask
+from focibase.methods import grid
+
+# In MNI mm: the brain with a margin of about a centimetre.
+_PLAUSIBLE_FROM, _PLAUSIBLE_TO = (-80, -115, -75), (80, 82, 92)
+_DRAFTS_AT_ONCE = 4000  # bounds the memory that a data release takes
+_FOCUS_COLUMNS = {
+    "revision_id": "int8", "position": "int4", "source_id": "int8", "table_id": "int8",
+    "x": "float8", "y": "float8", "z": "float8", "implausible": "bool", "outside_brain": "bool",
+    "repeated": "bool", "reported_x": "float8", "reported_y": "float8", "reported_z": "float8",
+    "reported_space": "text", "line": "int4", "line_text": "text", "region": "text",
+    "statistic": "float8", "statistic_kind": "text", "cluster_size": "float8",
+    "cluster_size_unit": "text", "sign": "int2",
+}  # fmt: skip
+
+Placed = tuple[list[float], bool, bool]  # MNI coordinates, implausible, outside the brain
+
+
+def write_revisions(
+    connection: Connection,
+    change_id: int,
+    drafts: Sequence[Draft],
+    foci_hashes: Sequence[bytes] = (),
+) -> None:
+    """Make each draft its experiment's current revision. New ones get their experiment_id.
+
+    A caller that has each draft's `foci_hash` already can pass them.
+    """
+    foci_hashes = foci_hashes or list(map(foci_hash, drafts))
+    for start in range(0, len(drafts), _DRAFTS_AT_ONCE):
+        batch = slice(start, start + _DRAFTS_AT_ONCE)
+        _write(connection, change_id, drafts[batch], foci_hashes[batch])
+
+
+def foci_hash(draft: Draft) -> bytes:
+    """Equal for the same set of numbers in any order or space, which marks likely duplicates."""
+    points = sorted({(f.x, f.y, f.z) for f, _, _ in draft.foci})
+    return hashlib.sha256(_packed(list(chain.from_iterable(points)))).digest()
+
+
+def content_hash(draft: Draft) -> bytes:
+    """All that goes into a snapshot's hash for one experiment. No row id or file name does."""
+    numbers = [n for f, _, _ in draft.foci for n in (f.x, f.y, f.z, f.statistic, f.cluster_size)]
+    words = [
+        (f.space, f.region, f.statistic_kind, f.cluster_size_unit, f.sign) for f, _, _ in draft.foci
+    ]
+    labels = [sorted(set(draft.tasks)), sorted(set(draft.tags))]
+    text = json.dumps([draft.name, draft.kind, draft.status, draft.sample_size, *labels, words])
+    return hashlib.sha256(text.encode() + _packed(numbers)).digest()
+
+
+def _packed(numbers: Sequence[float | None]) -> bytes:
+    """Adding 0.0 gives 0.0 and -0.0 one spelling."""
+    return struct.pack(f">{len(numbers)}d", *[math.nan if n is None else n + 0.0 for n in numbers])
+
+
+def _write(
+    connection: Connection, change_id: int, drafts: Sequence[Draft], foci_hashes: Sequence[bytes]
+) -> None:
+    revision_ids = reserve_ids(connection, Revision, len(drafts))
+    _point_entries(connection, drafts, revision_ids)
+    query = "select id, article_id from article_records where id = any(:ids)"
+    records = run(connection, query, ids=list({draft.record_id for draft in drafts}))
+    article_of = {record_id: article_id for record_id, article_id in records}  # noqa: C416
+    places = _place(drafts)
+    rows = []
+    for draft, revision_id, placed, digest in zip(
+        drafts, revision_ids, places, foci_hashes, strict=True
+    ):
+        draft.number += 1
+        draft.tasks, draft.tags = sorted(set(draft.tasks)), sorted(set(draft.tags))
+        rows.append(
+            {name: getattr(draft, name) for name in REVISION_COLUMNS}
+            | {
+                "id": revision_id,
+                "change_id": change_id,
+                "article_id": article_of[draft.record_id],
+                "focus_count": len(draft.foci),
+                "unknown_space_count": sum(f.space == "UNKNOWN" for f, _, _ in draft.foci),
+                "outside_brain_count": sum(outside for _, _, outside in placed),
+                "foci_hash": digest,
+                "content_hash": content_hash(draft),
+            }
+        )
+    copy_mappings(connection, Revision, rows)
+    copy_rows(
+        connection,
+        RevisionFocus,
+        list(_FOCUS_COLUMNS),
+        _focus_rows(drafts, revision_ids, places),
+        binary_types=list(_FOCUS_COLUMNS.values()),
+    )
+
+
+def _point_entries(connection: Connection, drafts: Sequence[Draft], ids: list[int]) -> None:
+    pairs = list(zip(drafts, ids, strict=True))
+    known = [(draft, revision_id) for draft, revision_id in pairs if draft.experiment_id]
+    new = [(draft, revision_id) for draft, revision_id in pairs if not draft.experiment_id]
+    if known:
+        run(
+            connection,
+            """update experiment_entries e set revision_id = n.revision_id
+               from unnest(cast(:ids as bigint[]), cast(:revisions as bigint[])) n(id, revision_id)
+               where e.id = n.id""",
+            ids=[draft.experiment_id for draft, _ in known],
+            revisions=[revision_id for _, revision_id in known],
+        )
+    entries = []
+    entry_ids = reserve_ids(connection, ExperimentEntry, len(new))
+    for (draft, revision_id), entry_id in zip(new, entry_ids, strict=True):
+        draft.experiment_id = entry_id
+        entry = {name: getattr(draft, name) for name in ENTRY_COLUMNS}
+        entries.append({"id": entry_id, "revision_id": revision_id, **entry})
+    copy_mappings(connection, ExperimentEntry, entries)
+
+
+def _place(drafts: Sequence[Draft]) -> list[list[Placed]]:
+    foci = [focus for draft in drafts for focus, _, _ in draft.foci]
+    points = np.array([(f.x, f.y, f.z) for f in foci], dtype=np.float64).reshape(-1, 3)
+    talairach = np.array([f.space == "TAL" for f in foci], dtype=bool)
+    points[talairach] = grid.talairach_to_mni(points[talairach])
+    implausible = np.any((points < _PLAUSIBLE_FROM) | (points > _PLAUSIBLE_TO), axis=1)
+    outside = ~grid.in_mask(grid.nearest_voxels(points), default_mask())
+    placed = zip(points.tolist(), implausible.tolist(), outside.tolist(), strict=True)
+    return [list(islice(placed, len(draft.foci))) for draft in drafts]
+
+
+def _focus_rows(
+    drafts: Sequence[Draft], revision_ids: list[int], places: list[list[Placed]]
+) -> Iterator[tuple[Any, ...]]:
+    for draft, revision_id, placed in zip(drafts, revision_ids, places, strict=True):
+        seen = set()
+        for position, (sourced, place) in enumerate(zip(draft.foci, placed, strict=True), 1):
+            (f, source_id, table_id), (mni, implausible, outside) = sourced, place
+            reported = (f.x, f.y, f.z, f.space)
+            yield (
+                revision_id, position, source_id, table_id, mni[0], mni[1], mni[2], implausible,
+                outside, reported in seen, f.x, f.y, f.z, f.space, f.line, f.text, f.region,
+                f.statistic, f.statistic_kind, f.cluster_size, f.cluster_size_unit, f.sign,
+            )  # fmt: skip
+            seen.add(reported)

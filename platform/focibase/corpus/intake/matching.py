@@ -1,0 +1,159 @@
+"""Find the row of each article that a source describes, or make one."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+
+from sqlalchemy import Connection, update
+from sqlalchemy.orm import Session
+
+from focibase.corpus.history.articles import (
+    DETAILS,
+    IDENTIFIERS,
+    ArticleFields,
+    conflicting,
+    missing_fields,
+)
+from focibase.db.bulk import copy_mappings, reserve_ids
+from focibase.db.connection import run
+from focibase.db.models.articles import ArticleEntry
+from focibase_ingestion.records import Article, Problem
+
+
+@dataclass
+class Matches:
+    article_ids: list[int] = field(default_factory=list)
+    # Rows that a source showed to be one paper, by having the identifiers of both.
+    same_paper: list[tuple[int, int]] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+
+def match_articles(
+    connection: Connection, articles: Sequence[Article], known: Mapping[int, int]
+) -> Matches:
+    """Match on PMID, PMCID, then DOI with an agreeing title. Conflicting PMIDs never match.
+
+    `known` gives, by position, the rows that an earlier reading of the same bytes made.
+    """
+    described = [_describe(article) for article in articles]
+    index = _Index(_candidates(connection, described, list(known.values())))
+    matches = Matches()
+    new_rows: list[ArticleFields] = []
+    filled: dict[int, ArticleFields] = {}
+    chosen = []
+    for position, fields in enumerate(described):
+        rows = index.rows_for(fields)
+        if position in known:
+            rows = [index.by_id[known[position]]]
+        if not rows:
+            rows = [dict.fromkeys(fields) | {"id": None, "authors": [], "retracted": False}]
+            new_rows.append(rows[0])
+        row = rows[0]
+        additions = index.add(row, missing_fields(row, fields))
+        if additions and row["id"]:
+            filled[row["id"]] = row
+        if fields["pmcid"] and len(rows) == 1 and row["pmcid"] != fields["pmcid"]:
+            matches.problems.append(_pmcid_conflict(fields))
+        chosen.append(rows)
+
+    for row, new_id in zip(
+        new_rows, reserve_ids(connection, ArticleEntry, len(new_rows)), strict=True
+    ):
+        row["id"] = new_id
+    copy_mappings(connection, ArticleEntry, new_rows)
+    if filled:
+        with Session(connection) as session:
+            session.execute(update(ArticleEntry), list(filled.values()))
+    matches.article_ids = [rows[0]["id"] for rows in chosen]
+    matches.same_paper = [(rows[0]["id"], twin["id"]) for rows in chosen for twin in rows[1:]]
+    return matches
+
+
+def titles_agree(first: str | None, second: str | None) -> bool:
+    """Punctuation, a dropped subtitle and a few typos aside. No title contradicts nothing."""
+    if not first or not second:
+        return True
+    short, long = sorted((re.sub(r"[\W_]+", "", t.casefold()) for t in (first, second)), key=len)
+    if len(short) >= 20 and long.startswith(short):
+        return True
+    return SequenceMatcher(None, short, long, autojunk=False).ratio() >= 0.9
+
+
+class _Index:
+    """Article rows by identifier, those not yet written among them."""
+
+    def __init__(self, rows: list[ArticleFields]) -> None:
+        self.by_id = {row["id"]: row for row in rows}
+        self._rows: dict[tuple[str, str], list[ArticleFields]] = defaultdict(list)
+        for row in rows:
+            self._enter(row, row)
+
+    def rows_for(self, fields: ArticleFields) -> list[ArticleFields]:
+        found: list[ArticleFields] = []
+        for name in IDENTIFIERS:
+            rows = [
+                row
+                for row in self._holders(name, fields[name])
+                if not any(conflicting(row, other) for other in [fields, *found])
+                and (name != "doi" or titles_agree(row["title"], fields["title"]))
+            ]
+            # A DOI that several papers claim picks none of them.
+            if len(rows) == 1 and not any(rows[0] is row for row in found):
+                found += rows
+        return found
+
+    def add(self, row: ArticleFields, additions: ArticleFields) -> ArticleFields:
+        """Fill the row in, leaving out a PMID or PMCID that another row holds."""
+        free = {
+            name: value
+            for name, value in additions.items()
+            if name not in ("pmid", "pmcid") or not self._holders(name, value)
+        }
+        row.update(free)
+        self._enter(row, free)
+        return free
+
+    def _holders(self, name: str, value: str | None) -> list[ArticleFields]:
+        return self._rows.get((name, value.lower()), []) if value else []
+
+    def _enter(self, row: ArticleFields, fields: ArticleFields) -> None:
+        for name in IDENTIFIERS:
+            if fields.get(name):
+                self._rows[name, fields[name].lower()].append(row)
+
+
+def _describe(article: Article) -> ArticleFields:
+    fields = {name: getattr(article, name) for name in (*IDENTIFIERS, *DETAILS)}
+    if not article.label and article.authors:
+        more = " et al." if len(article.authors) > 1 else ""
+        year = f", {article.year}" if article.year else ""
+        fields["label"] = f"{article.authors[0].partition(',')[0]}{more}{year}"
+    return fields
+
+
+def _candidates(
+    connection: Connection, described: list[ArticleFields], known_ids: list[int]
+) -> list[ArticleFields]:
+    wanted = {name: [fields[name] for fields in described if fields[name]] for name in IDENTIFIERS}
+    wanted["doi"] = [doi.lower() for doi in wanted["doi"]]
+    rows = run(
+        connection,
+        f"""select id, {", ".join((*IDENTIFIERS, *DETAILS))} from article_entries
+            where merged_into is null
+              and (pmid = any(:pmid) or pmcid = any(:pmcid) or lower(doi) = any(:doi)
+                   or id = any(:known))
+            order by id""",
+        known=known_ids,
+        **wanted,
+    )
+    return [dict(row) for row in rows.mappings()]
+
+
+def _pmcid_conflict(fields: ArticleFields) -> Problem:
+    return Problem(
+        "warning",
+        f"PMID {fields['pmid']} and {fields['pmcid']} are one paper here, but the lab has one of "
+        "them paired with another identifier. The PMID decided; check both articles.",
+    )

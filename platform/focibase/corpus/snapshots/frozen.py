@@ -1,0 +1,122 @@
+"""A snapshot as arrays, in an order that depends on its content alone."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from psycopg.rows import namedtuple_row
+from sqlalchemy import Connection
+
+from focibase.db.connection import driver
+from focibase_ingestion.garbage import without_garbage_collection
+
+
+@dataclass(frozen=True)
+class FrozenExperiments:
+    """The experiments that have foci. The last two fields have a row for each focus."""
+
+    ids: NDArray[np.int64]
+    revision_ids: NDArray[np.int64]
+    article_ids: NDArray[np.int64]
+    subject_group_ids: NDArray[np.int64]
+    names: list[str]
+    tasks: list[list[str]]
+    tags: list[list[str]]
+    sample_sizes: NDArray[np.int64]  # 0 where missing
+    size_is_extracted: NDArray[np.bool_]
+    points: NDArray[np.float64]  # MNI mm
+    experiment: NDArray[np.int64]  # the index of each focus's experiment, rising
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def group(self) -> NDArray[np.int64]:
+        """Each experiment's subject group, numbered from 0."""
+        return _in_order_of_appearance(self.subject_group_ids)
+
+    @property
+    def article(self) -> NDArray[np.int64]:
+        """Each experiment's article, numbered from 0."""
+        return _in_order_of_appearance(self.article_ids)
+
+    def identity(self, at: int) -> dict[str, Any]:
+        """The columns by which a result table names an experiment."""
+        return {
+            "experiment_id": self.ids[at],
+            "revision_id": self.revision_ids[at],
+            "experiment": self.names[at],
+        }
+
+    def subset(self, keep: NDArray[np.bool_]) -> "FrozenExperiments":
+        """The experiments for which keep is true."""
+        chosen, foci = np.flatnonzero(keep), keep[self.experiment]
+        per_experiment = {
+            name: values[chosen] if isinstance(values, np.ndarray) else [values[i] for i in chosen]
+            for name, values in vars(self).items()
+            if name not in ("points", "experiment")
+        }
+        renumbered = (np.cumsum(keep) - 1)[self.experiment[foci]]
+        return FrozenExperiments(**per_experiment, points=self.points[foci], experiment=renumbered)  # type: ignore[arg-type]
+
+
+@without_garbage_collection()
+def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperiments:
+    cursor = driver(connection).cursor(binary=True, row_factory=namedtuple_row)
+    cursor.execute(
+        """select v.experiment_id, v.id, v.article_id, v.subject_group_id, v.name, v.tasks, v.tags,
+                  coalesce(v.sample_size, 0) as sample_size, v.content_hash, v.focus_count,
+                  v.sample_size_origin is not distinct from 'extracted' as size_is_extracted,
+                  (select string_agg(float8send(x) || float8send(y) || float8send(z), ''
+                                     order by position)
+                   from revision_foci where revision_id = v.id) as points
+           from snapshot_entries s cross join unnest(s.revision_ids) as held(id)
+           join revisions v on v.id = held.id
+           where s.id = %s and v.focus_count > 0""",
+        [snapshot_id],
+    )
+    rows = _sorted_by_content(cursor.fetchall())
+
+    def numbers(name: str) -> NDArray[np.int64]:
+        return np.array([getattr(row, name) for row in rows], dtype=np.int64)
+
+    points = np.frombuffer(b"".join(row.points for row in rows), dtype=">f8")
+    return FrozenExperiments(
+        ids=numbers("experiment_id"),
+        revision_ids=numbers("id"),
+        article_ids=numbers("article_id"),
+        subject_group_ids=numbers("subject_group_id"),
+        names=[row.name for row in rows],
+        tasks=[row.tasks for row in rows],
+        tags=[row.tags for row in rows],
+        sample_sizes=numbers("sample_size"),
+        size_is_extracted=numbers("size_is_extracted").astype(bool),
+        points=points.astype(np.float64).reshape(-1, 3),
+        experiment=np.repeat(np.arange(len(rows)), numbers("focus_count")),
+    )
+
+
+def _sorted_by_content(rows: Sequence[Any]) -> list[Any]:
+    """Random draws follow this order, so equal snapshots give equal results in any lab."""
+    groups, articles = defaultdict(list), defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.content_hash):
+        groups[row.subject_group_id].append(row.content_hash)
+        articles[row.article_id].append(row.content_hash)
+    return sorted(
+        rows,
+        # The id only orders groups of equal content, and keeps each together.
+        key=lambda row: (
+            groups[row.subject_group_id],
+            row.subject_group_id,
+            row.content_hash,
+            articles[row.article_id],
+        ),
+    )
+
+
+def _in_order_of_appearance(ids: NDArray[np.int64]) -> NDArray[np.int64]:
+    _, first, inverse = np.unique(ids, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse]

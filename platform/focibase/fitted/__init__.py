@@ -1,1 +1,0 @@
-"""What result.model gives: stored models that predict, score and draw."""

@@ -1,1 +1,0 @@
-"""Stored NeuroQuery models, and what they predict for a text."""

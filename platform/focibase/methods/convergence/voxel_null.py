@@ -1,0 +1,175 @@
+"""The null distribution of a sum of kernels at one voxel, from the subject groups' histograms."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from focibase.methods.arrays import Floats, Ints, Mask
+from focibase.methods.convergence.sample import PooledFoci
+from focibase.methods.kernels import GroupMapper, Kernels, Levels
+
+_NEGLIGIBLE = 1e-250
+_TRUSTED_LOG_P = math.log(1e-200)  # far above all that was dropped as negligible
+
+Histogram = tuple[Ints, Floats]  # rising values, and their probabilities
+
+
+@dataclass(frozen=True)
+class VoxelNull:
+    """`log_tail[b]` is log P(bin >= b), and a level falls in bin `(level - offset) // step`."""
+
+    log_tail: Floats
+    step: int
+    offset: int
+
+    def bins(self, levels: ArrayLike) -> Ints:
+        levels = np.asarray(levels, dtype=np.int64)
+        bins = np.clip((levels - self.offset) // self.step, 0, len(self.log_tail) - 1)
+        return np.where(levels > 0, bins, 0)
+
+    def p_and_z(self, levels: Levels) -> tuple[Floats, Floats]:
+        p, z, reached = np.ones(levels.shape), np.zeros(levels.shape), levels > 0
+        bins = self.bins(levels[reached])
+        p[reached] = np.maximum(np.exp(self.log_tail), np.finfo(np.float64).tiny)[bins]
+        z[reached] = self._z_by_bin[bins]
+        return p, z
+
+    def z(self, levels: ArrayLike) -> Floats:
+        """One-sided; 0 where p is a half or more, and exact where p underflows."""
+        return self._z_by_bin[self.bins(levels)]
+
+    @cached_property
+    def _z_by_bin(self) -> Floats:
+        return np.maximum(-special.ndtri_exp(self.log_tail), 0.0)
+
+    def lowest_level(self, p: float) -> int | None:
+        """The lowest level whose p-value is below `p`, if any is."""
+        if not 0 < p < 1:
+            raise ValueError(f"p must lie between 0 and 1, got {p}.")
+        below = np.flatnonzero(np.exp(self.log_tail) < p)
+        return max(int(below[0]) * self.step + self.offset, 1) if len(below) else None
+
+
+def sum_and_histograms(
+    foci: PooledFoci, kernels: Kernels, mask: Mask
+) -> tuple[Levels, list[Histogram]]:
+    """The volume of summed levels, and each subject group's histogram over the mask."""
+    mapper = GroupMapper(kernels, mask)
+    total = np.zeros(mapper.size, dtype=np.int32)
+    histograms = []
+    for group, voxels in enumerate(foci.by_group()):
+        positions, levels = mapper(group, voxels)
+        total[positions] += levels
+        values, counts = np.unique(levels.astype(np.int64), return_counts=True)
+        values, counts = np.append(0, values), np.append(mapper.size - len(levels), counts)
+        histograms.append((values[counts > 0], counts[counts > 0] / mapper.size))
+    volume = np.zeros(mask.shape, dtype=np.int32)
+    volume[mask] = total
+    return volume, histograms
+
+
+def voxel_null(histograms: list[Histogram], step: int, highest_level: int) -> VoxelNull:
+    """The distribution of a sum of one draw from each histogram, up to a level at least."""
+    binned, losses = zip(*(_binned(histogram, step) for histogram in histograms), strict=True)
+    offset = round(sum(losses)) - step // 2
+    return VoxelNull(_log_tail(list(binned), (highest_level - offset) // step), step, offset)
+
+
+def lowest_levels_without_each(
+    histograms: list[Histogram], null: VoxelNull, p: float
+) -> list[int | None]:
+    """What `lowest_level(p)` becomes when each histogram in turn is left out of `null`.
+
+    Halving shares the convolutions between the cases, and only bins below the present
+    threshold matter, since leaving one out cannot raise it.
+    """
+    binned, losses = zip(*(_binned(each, null.step) for each in histograms), strict=True)
+    needed = int(np.count_nonzero(np.exp(null.log_tail) >= p)) + 1
+
+    last_bin = sum(bins[-1] for bins, _ in binned)
+
+    def adding(total: Floats, groups: range) -> Floats:
+        for bins, weights in (binned[group] for group in groups):
+            wider = np.zeros(needed + bins[-1])
+            _add_shifted(wider, total, bins, weights)
+            total = np.where(wider[:needed] > _NEGLIGIBLE, wider[:needed], 0.0)
+        return total
+
+    def solve(groups: range, others: Floats) -> list[int | None]:
+        if len(groups) > 1:
+            left, right = groups[: len(groups) // 2], groups[len(groups) // 2 :]
+            return solve(left, adding(others, right)) + solve(right, adding(others, left))
+        first = np.count_nonzero(1 - np.cumsum(others) >= p) + 1
+        possible = first <= last_bin - binned[groups[0]][0][-1]
+        offset = round(sum(losses) - losses[groups[0]]) - null.step // 2
+        return [max(int(first) * null.step + offset, 1) if possible else None]
+
+    return solve(range(len(binned)), np.eye(1, needed)[0])
+
+
+def _binned(histogram: Histogram, step: int) -> tuple[Histogram, float]:
+    """Also how much of the mean is lost, as the kernels' faint rims round to nothing.
+    Over many experiments that adds up."""
+    levels, weights = histogram
+    bins, which = np.unique((levels + step // 2) // step, return_inverse=True)
+    summed = np.bincount(which, weights).astype(np.float64)
+    return (bins, summed), float(levels @ weights - step * (bins @ summed))
+
+
+def _log_tail(histograms: list[Histogram], needed_bin: int) -> Floats:
+    """Where p would underflow, convolve again with the weights tilted towards that tail."""
+    last_bin = sum(int(bins[-1]) for bins, _ in histograms)
+    log_tail = np.empty(0)
+    tilt = 0.0
+    while True:
+        first, tilted, log_scale = _convolve_tilted(histograms, tilt)
+        with np.errstate(divide="ignore"):
+            log_tilted = np.log(np.concatenate([np.zeros(first), tilted]))
+        log_mass = log_tilted + log_scale - tilt * np.arange(len(log_tilted))
+        tail = np.logaddexp.accumulate(log_mass[::-1])[::-1]
+        trusted = np.flatnonzero(log_tilted > _TRUSTED_LOG_P)[-1] + 1
+        log_tail = np.concatenate([log_tail, tail[len(log_tail) : trusted]])
+        if len(log_tail) > min(needed_bin, last_bin):
+            log_tail[: first + 1 if tilt == 0 else 1] = 0.0
+            return np.minimum.accumulate(log_tail)
+        tilt = _tilt_with_mean(histograms, len(log_tail) - 0.5)
+
+
+def _tilted(histogram: Histogram, tilt: float) -> tuple[Floats, float]:
+    """Probabilities times exp(tilt * bin), normalised, and the log of the divisor."""
+    bins, weights = histogram
+    scaled = weights * np.exp(tilt * (bins - bins[-1]))
+    return scaled / scaled.sum(), math.log(scaled.sum()) + tilt * bins[-1]
+
+
+def _tilt_with_mean(histograms: list[Histogram], mean: float) -> float:
+    def excess(tilt: float) -> float:
+        return sum(float(_tilted(each, tilt)[0] @ each[0]) for each in histograms) - mean
+
+    return float(optimize.brentq(excess, 0.0, 64.0, rtol=1e-4))
+
+
+def _convolve_tilted(histograms: list[Histogram], tilt: float) -> tuple[int, Floats, float]:
+    """The first bin that matters, the tilted probabilities from there on, and their log scale."""
+    first, total, log_scale = 0, np.ones(1), 0.0
+    for histogram in histograms:
+        weights, log_divisor = _tilted(histogram, tilt)
+        bins = histogram[0]
+        wider = np.zeros(len(total) + bins[-1])
+        _add_shifted(wider, total, bins, weights)
+        start, end = np.flatnonzero(wider > _NEGLIGIBLE)[[0, -1]]
+        first, total, log_scale = first + start, wider[start : end + 1], log_scale + log_divisor
+    return first, total, log_scale
+
+
+@njit(cache=True, nogil=True)
+def _add_shifted(out: Floats, values: Floats, shifts: Ints, weights: Floats) -> None:
+    for k in range(len(shifts)):
+        shifted, weight = out[shifts[k] :], weights[k]
+        for at in range(len(values)):
+            shifted[at] += weight * values[at]

@@ -1,1 +1,0 @@
-"""One module for each kind of job, named after it. Its `page` function describes a result."""

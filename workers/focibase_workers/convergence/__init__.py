@@ -1,1 +1,0 @@
-"""What the recipes of the ALE and MKDA family share."""

@@ -1,0 +1,107 @@
+"""The Celery app. Its one task takes the id of a step."""
+
+import logging
+import os
+import secrets
+import socket
+import sys
+from functools import cache
+from typing import Any
+
+from celery import bootsteps
+from celery.worker.request import Request
+
+from focibase.db.connection import Database
+from focibase.db.schema import require_current
+from focibase.errors import FocibaseError, LabUnavailable
+from focibase.jobs.queue import TASK_NAME, Queue
+from focibase.settings import Servers, locate_lab, positive_setting
+from focibase_workers.engine.runner import run_step
+from focibase_workers.engine.sweeper import SWEEP_SECONDS, Sweeper
+
+_MOST_PROCESSES_BY_DEFAULT = 8  # each may take 500 MB
+_RECYCLE_ABOVE_KB = 1_000_000  # Python does not hand a large ingest's memory back
+
+_log = logging.getLogger("focibase")
+
+
+def _outside_servers() -> Servers:
+    servers = locate_lab()
+    if not isinstance(servers, Servers):
+        raise FocibaseError("Start workers with `focibase worker` or `focibase up`.")
+    return servers
+
+
+def _default_processes() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_PROCESSES_BY_DEFAULT)
+
+
+_servers = _outside_servers()
+_processes = positive_setting("FOCIBASE_WORKER_PROCESSES", _default_processes())
+# Unpooled, since the pool's processes are forked from this one.
+_database = Database(_servers.database_url, pooled=False)
+require_current(_database)
+_queue = Queue(_database, _servers.broker_url)
+# Containers may share a host name and a process id.
+_name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+_sweeper = Sweeper(_database, _queue, _name, _processes)
+
+app = _queue.app
+app.conf.update(
+    task_acks_late=True,
+    worker_prefetch_multiplier=1,
+    worker_concurrency=_processes,
+    worker_max_memory_per_child=_RECYCLE_ABOVE_KB,
+    worker_pool_start_method="fork" if sys.platform == "linux" else "spawn",
+    worker_proc_alive_timeout=60,
+    worker_enable_remote_control=False,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+)
+
+
+@cache
+def _pooled_database() -> Database:
+    return Database(_servers.database_url)
+
+
+class _ReportingRequest(Request):  # type: ignore[misc]
+    """Only the parent process learns that a child died, and of what."""
+
+    def on_failure(self, exc_info: Any, *args: Any, **options: Any) -> Any:
+        try:
+            _sweeper.recover_delivery(self.id, str(getattr(exc_info.exception, "exc", exc_info)))
+        except LabUnavailable as error:
+            _log.warning("%s", error)  # the lease will run out instead
+        return super().on_failure(exc_info, *args, **options)
+
+
+@app.task(name=TASK_NAME, bind=True, Request=_ReportingRequest)  # type: ignore[untyped-decorator]
+def _run_step(task: Any, step_id: int) -> None:
+    run_step(_pooled_database(), _queue, step_id, task.request.hostname, task.request.id)
+
+
+class _Sweeping(bootsteps.StartStopStep):  # type: ignore[misc]
+    requires = ("celery.worker.components:Timer", "celery.worker.components:Pool")
+
+    def start(self, worker: Any) -> None:
+        _sweeper.sweep()
+        worker.timer.call_repeatedly(SWEEP_SECONDS, _sweeper.sweep)
+
+
+app.steps["worker"].add(_Sweeping)
+
+
+def serve() -> None:
+    try:
+        app.Worker(
+            hostname=f"focibase@{_name}",
+            loglevel="WARNING",
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        ).start()
+    finally:
+        _sweeper.sign_off()

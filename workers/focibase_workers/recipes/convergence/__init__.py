@@ -1,0 +1,1 @@
+"""The steps of ALE, MKDA, their comparisons, and MACM."""

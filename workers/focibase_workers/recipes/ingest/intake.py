@@ -1,0 +1,114 @@
+"""Read one input of a job, and store it together with its outcome."""
+
+import logging
+
+from sqlalchemy import Connection
+
+from focibase.corpus.collections import collect_reading
+from focibase.corpus.intake.rereading import current_reading
+from focibase.corpus.intake.storing import Provenance, store_reading
+from focibase.db.connection import Database, Lock, Record, driver, hold_lock, run
+from focibase.errors import LabUnavailable
+from focibase.jobs.ingest_options import IngestOptions
+from focibase.jobs.lifecycle import MAX_ATTEMPTS
+from focibase.wording import counted
+from focibase_ingestion.errors import UnknownFormat, UnreadableInput
+from focibase_ingestion.garbage import without_garbage_collection
+from focibase_ingestion.reading import read
+from focibase_ingestion.records import Reading
+from focibase_workers.engine.runner import describe_failure
+
+_log = logging.getLogger("focibase")
+
+
+def take_in(database: Database, job: Record, position: int, options: IngestOptions) -> None:
+    """Safe to repeat: an input that has an outcome is left alone."""
+    with database.transaction() as connection:
+        # Counted in a transaction of its own, so that a file that kills the worker is noticed.
+        item = run(
+            connection,
+            """update job_inputs set attempts = attempts + 1
+               where job_id = :job and position = :position and outcome = 'pending' returning *""",
+            job=job.id,
+            position=position,
+        ).first()
+    if item is None:
+        return
+    try:
+        if item.attempts > MAX_ATTEMPTS:
+            raise UnreadableInput(
+                f"The worker died {MAX_ATTEMPTS} times while reading it, probably out of memory. "
+                "Split the file, or use a machine with more memory."
+            )
+        with without_garbage_collection(), database.transaction() as connection:
+            _read_and_store(connection, job, item, options)
+        return
+    except LabUnavailable:
+        raise
+    except UnreadableInput as error:
+        outcome = "skipped" if item.optional and isinstance(error, UnknownFormat) else "refused"
+        message = str(error)
+    except Exception as error:  # one file must never spoil the batch
+        _log.exception("Input %d of job %d could not be stored.", position, job.id)
+        outcome, message = "refused", describe_failure(error)
+    with database.transaction() as connection:
+        _settle(connection, item, outcome, message)
+
+
+def _read_and_store(
+    connection: Connection, job: Record, item: Record, options: IngestOptions
+) -> None:
+    # Reading comes before the lock, so that workers read side by side.
+    is_new = options.again or current_reading(connection, item.source_id) is None
+    reading = _read(connection, item, options) if is_new else None
+    hold_lock(connection, Lock.CORPUS)
+    pending = """select true from job_inputs
+                 where job_id = :job and position = :position and outcome = 'pending' for update"""
+    if not run(connection, pending, job=item.job_id, position=item.position).scalar():
+        return
+    earlier = current_reading(connection, item.source_id)
+    if earlier is not None and (reading is None or earlier.curated or not options.again):
+        reading_id = earlier.id
+        _settle(connection, item, "duplicate", _why_not_read(earlier, options), reading_id)
+    else:
+        assert reading is not None  # a source never goes back to having no reading
+        provenance = Provenance(item.source_id, item.name, job.author, options.space)
+        reading_id = store_reading(connection, reading, provenance)
+        refused = sum(problem.severity == "refused" for problem in reading.problems)
+        message = f"{counted(refused, 'part')} refused." if refused else None
+        _settle(connection, item, "partly stored" if refused else "stored", message, reading_id)
+    collect_reading(connection, reading_id, options.collection)
+
+
+def _read(connection: Connection, item: Record, options: IngestOptions) -> Reading:
+    query = "select content from sources where id = %s"
+    [(content,)] = driver(connection).execute(query, [item.source_id], binary=True).fetchall()
+    return read(content, options.space)
+
+
+def _why_not_read(earlier: Record, options: IngestOptions) -> str:
+    same = f"The same bytes were ingested before, as {earlier.name}."
+    if options.again:
+        return f"{same} A curator has worked on them, so they were not read again."
+    if options.space and options.space != earlier.assumed_space:
+        return f"{same} The space {options.space} was not applied: add --again to apply it."
+    return same
+
+
+def _settle(
+    connection: Connection,
+    item: Record,
+    outcome: str,
+    message: str | None,
+    reading_id: int | None = None,
+) -> None:
+    run(
+        connection,
+        """update job_inputs set outcome = :outcome, message = :message, reading_id = :reading
+           where job_id = :job and position = :position and outcome = 'pending'""",
+        job=item.job_id,
+        position=item.position,
+        outcome=outcome,
+        message=message and message.replace("\0", "").encode(errors="replace").decode(),
+        reading=reading_id,
+    )

@@ -1,0 +1,1 @@
+"""The steps of a NeuroQuery fit, and of a prediction that is kept."""

@@ -1,0 +1,1 @@
+"""The steps of term features, reverse inference and decoding."""

@@ -1,1 +1,0 @@
-"""What the recipes that use term features share."""
