@@ -1,8 +1,8 @@
 """The author-topic papers' two applications, run as jobs, and the first with shuffled tasks.
 
-    uv run python benchmarks/author_topic_papers.py [thought] [shuffled] [junction] [--out DIR]
+    uv run python benchmarks/author_topic_papers.py [thought] [authors] [shuffled] [junction]
 
-With --out, each job's maps, tables and report are saved.
+With --out DIR, each job's maps, tables and report are saved.
 """
 
 import argparse
@@ -26,6 +26,12 @@ def run(lab: "focibase.Lab", source: Path, **parameters: object) -> "focibase.Re
 
 def thought(lab: "focibase.Lab") -> "focibase.Result":
     return run(lab, data_folder() / THOUGHT, components=[1, 2, 3, 4], restarts=40, folds=10)
+
+
+def authors(lab: "focibase.Lab") -> "focibase.Result":
+    """With the mask and the bound of the authors' program."""
+    mask = data_folder() / "published/author-topic/MNI_mask_conformed.2mm.0.1.nii.gz"
+    return run(lab, data_folder() / THOUGHT, restarts=20, mask=mask, bound="normal")
 
 
 def shuffled(lab: "focibase.Lab") -> "focibase.Result":
@@ -58,7 +64,7 @@ def show(result: "focibase.Result") -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (thought, shuffled, junction)}
+    parts = {part.__name__: part for part in (thought, authors, shuffled, junction)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--out", type=Path)

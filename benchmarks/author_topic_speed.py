@@ -13,7 +13,7 @@ import time
 
 import numpy as np
 
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 from focibase.methods.author_topic import fitting, scoring, stability
 from focibase.methods.author_topic.activations import Activations, Spheres
@@ -102,10 +102,10 @@ def self_generated_thought() -> Activations:
     [path] = (data_folder() / "self-generated-thought").glob("*.txt")
     experiments = [e for article in read(path.read_bytes()).articles for e in article.experiments]
     tasks = sorted({task for each in experiments for task in each.tasks})
-    spheres = Spheres(default_mask(), 10)
+    spheres = Spheres(brain_mask(), 10)
     images = [spheres(np.array([(f.x, f.y, f.z) for f in each.foci])) for each in experiments]
     tasks_of = [[tasks.index(task) for task in each.tasks] for each in experiments]
-    return Activations(images, tasks_of, len(tasks), default_mask(), spheres.smooth)
+    return Activations(images, tasks_of, len(tasks), brain_mask(), spheres.smooth)
 
 
 def beside_numpy() -> None:
@@ -128,8 +128,8 @@ def beside_numpy() -> None:
 
 def simulated_brainmap() -> tuple[Activations, np.ndarray]:
     """Each component is a dozen places. A fifth of the foci fall anywhere in the brain."""
-    random, spheres = np.random.default_rng(0), Spheres(default_mask(), 10)
-    brain = grid.voxel_centres(np.argwhere(default_mask()))
+    random, spheres = np.random.default_rng(0), Spheres(brain_mask(), 10)
+    brain = grid.voxel_centres(np.argwhere(brain_mask()))
     places = random.choice(brain, (COMPONENTS, PLACES))
     theta = random.dirichlet(np.full(COMPONENTS, 0.2), TASKS)
     images, tasks_of = [], []
@@ -141,7 +141,7 @@ def simulated_brainmap() -> tuple[Activations, np.ndarray]:
         foci[stray] = random.choice(brain, stray.sum())
         images.append(spheres(foci))
         tasks_of.append(sorted(tasks.tolist()))
-    return Activations(images, tasks_of, TASKS, default_mask(), spheres.smooth), theta
+    return Activations(images, tasks_of, TASKS, brain_mask(), spheres.smooth), theta
 
 
 def at_brainmap_size() -> None:

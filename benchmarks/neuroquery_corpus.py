@@ -13,7 +13,7 @@ import numpy as np
 
 import focibase
 from focibase.analyses.neuroquery.model import NeuroQueryModel
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 from labs import metered, scratch_lab
 from neuroquery_speed import prediction_seconds, texts
@@ -49,7 +49,7 @@ def print_maps(model: NeuroQueryModel) -> None:
             f"{prediction.support:.2f}, through {list(prediction.terms.term[:3])}, "
             f"{len(prediction.warnings)} warnings"
         )
-    r = np.corrcoef(maps["calculation"][default_mask()], maps["arithmetic"][default_mask()])[0, 1]
+    r = np.corrcoef(maps["calculation"][brain_mask()], maps["arithmetic"][brain_mask()])[0, 1]
     print(f"calculation and arithmetic: r {r:.2f}")
     *words, _, paper = (prediction_seconds(model, text) * 1e3 for text in texts())
     print(f"a word: {np.mean(words):.0f} ms, a paper: {paper:.0f} ms", flush=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from focibase.analyses.catalogue import spec_class
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 from labs import Usage, metered, scratch_lab
 
@@ -24,7 +24,7 @@ def write_release(folder: Path, articles: int) -> None:
     prefix = folder / "data-neuroquery_version-1"
     pmids = 10_000_000 + np.arange(articles)
     points = random.choice(
-        grid.voxel_centres(np.argwhere(default_mask())), articles * FOCI_PER_ARTICLE
+        grid.voxel_centres(np.argwhere(brain_mask())), articles * FOCI_PER_ARTICLE
     )
     foci = pd.DataFrame(points.astype(int), columns=["x", "y", "z"])
     foci.insert(0, "id", np.repeat(pmids, FOCI_PER_ARTICLE))

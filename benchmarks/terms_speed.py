@@ -19,7 +19,7 @@ import numpy as np
 import focibase
 from focibase.corpus.snapshots.frozen import load_experiments
 from focibase.corpus.snapshots.store import find_snapshot
-from focibase.images import Volume, default_mask
+from focibase.images import Volume, brain_mask
 from focibase.methods.terms.activation import ArticleFoci
 from focibase.methods.terms.association import Table, uniformity
 from focibase.methods.terms.counting import active_counts
@@ -81,7 +81,7 @@ def statistics_costs(lab: "focibase.Lab", topics: list[str]) -> list[Usage]:
     ids, numbers = np.unique(of_focus[order], return_inverse=True)
     foci, mask = (
         ArticleFoci(experiments.points[order], numbers.astype("i4"), len(ids)),
-        default_mask(),
+        brain_mask(),
     )
     active, usages = active_counts(foci, 10)[mask], []
     for topic in topics:
@@ -126,7 +126,7 @@ def reverse_inference(folder: Path, with_peer: bool) -> None:
         ours = lab.submit(first, "all").result(progress=False)
         if peer:
             assert ours.tables["terms"].with_term[0] == peer["articles"]
-            shared = default_mask() & Volume(peer["mask"], peer["affine"]).on_grid()
+            shared = brain_mask() & Volume(peer["mask"], peer["affine"]).on_grid()
             for name in ("association_z", "uniformity_z", "posterior"):
                 theirs = np.nan_to_num(Volume(peer[name], peer["affine"]).on_grid())
                 r = np.corrcoef(ours.maps[f"{topic}_{name}"].get_fdata()[shared], theirs[shared])

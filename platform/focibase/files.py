@@ -12,6 +12,7 @@ from focibase.errors import FocibaseError
 
 PathLike = str | os.PathLike[str]
 
+IN_MEMORY = "an image in memory"  # stands where a file's name would
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 

@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from focibase.errors import UsageError
 from focibase.methods import grid
 
-_TEMPLATE = "datasets/data/mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
+_TEMPLATE = "datasets/data/mni_icbm152_{}_tal_nlin_sym_09a_converted.nii.gz"
+# Of the tissue map's highest value. benchmarks/grey_mask.py measures the error rate of each choice.
+GREY_ABOVE = 0.2
+_GREY_BLUR_MM = 4  # the SD
 _MOST_VOXELS = 100_000_000  # a whole head at 0.5 mm has 70 million
 
 
@@ -57,17 +60,38 @@ def read_volume(source: Any) -> Volume:
 
 
 @cache
-def default_mask() -> NDArray[np.bool_]:
+def brain_mask() -> NDArray[np.bool_]:
     """nilearn's 2 mm MNI brain mask, whose voxel centres are those of the grid."""
-    # Importing nilearn takes seconds, in every worker. So this does what nilearn does to its
-    # template, and a test holds the two equal.
-    package = importlib.util.find_spec("nilearn")
-    if package and package.origin and (path := Path(package.origin).parent / _TEMPLATE).exists():
-        template = read_volume(path)
-        return template.on_grid() > float(template.data.max()) / 5
-    from nilearn.datasets import load_mni152_brain_mask
+    return tissue_map("t1") > 1 / 5
 
-    return read_volume(load_mni152_brain_mask(resolution=2)).on_grid() != 0
+
+@cache
+def grey_mask(above: float = GREY_ABOVE) -> NDArray[np.bool_]:
+    """Where foci lie: in or near grey matter, by nilearn's ICBM 2009a map.
+
+    That map is sharper than a group's peaks are, so it is blurred. Its brain is also larger than
+    that of most studies' templates: the outer 2 mm have 9% of its voxels and 2% of published foci.
+    """
+    from scipy import ndimage
+
+    blurred = ndimage.gaussian_filter(tissue_map("gm"), _GREY_BLUR_MM / grid.VOXEL_MM)
+    return (blurred > above) & ndimage.binary_erosion(ndimage.binary_fill_holes(brain_mask()))
+
+
+def tissue_map(kind: str) -> NDArray[np.float64]:
+    """nilearn's t1 or gm template on the grid, scaled to a maximum of 1."""
+    # Importing nilearn takes seconds, in every worker. So this reads its file, and a test holds
+    # the two equal.
+    package = importlib.util.find_spec("nilearn")
+    path = Path((package and package.origin) or "").parent / _TEMPLATE.format(kind)
+    if path.exists():
+        template = read_volume(path)
+    else:
+        from nilearn import datasets
+
+        load = {"t1": datasets.load_mni152_template, "gm": datasets.load_mni152_gm_template}[kind]
+        template = read_volume(load(resolution=1))
+    return template.on_grid().astype(np.float64) / float(template.data.max())
 
 
 def grid_image(volume: NDArray[Any]) -> nib.Nifti1Image:

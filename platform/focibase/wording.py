@@ -1,8 +1,10 @@
 """Small pieces of the sentences that messages and reports are made of."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+P_COLUMNS = ("p", "p_fwe")  # in the tables of Monte Carlo tests
 _PLURALS = {"focus": "foci", "process": "processes"}
 
 
@@ -32,3 +34,11 @@ def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def p_at_floor(p: float, smallest_p: float) -> str | None:
+    """As in "< 0.0001", for a p-value that is as small as its test can give."""
+    if p > smallest_p * (1 + 1e-9):
+        return None
+    unit = 10.0 ** math.floor(math.log10(smallest_p))
+    return f"< {(math.floor(smallest_p / unit + 1e-9) + 1) * unit:.1g}"

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import focibase
-from focibase.images import default_mask, read_volume
+from focibase.images import brain_mask, grey_mask, read_volume
+from focibase.methods import grid
 from support.samples import ingest, jats, sleuth
 
 IMAGE_TABLE = """<table-wrap><label>Table 2</label>
@@ -95,9 +96,25 @@ def test_each_check_finds_its_fault_and_the_snapshot_says_so(lab, ids):
         assert fault in warnings
 
 
-def test_the_default_mask_is_nilearns():
+def test_the_brain_mask_is_nilearns():
     from nilearn.datasets import load_mni152_brain_mask
 
     theirs = load_mni152_brain_mask(resolution=2)
-    np.testing.assert_array_equal(default_mask(), read_volume(theirs).on_grid() != 0)
-    assert default_mask().sum() == theirs.get_fdata().sum()
+    np.testing.assert_array_equal(brain_mask(), read_volume(theirs).on_grid() != 0)
+    assert brain_mask().sum() == theirs.get_fdata().sum()
+
+
+def test_the_grey_mask_holds_the_deep_nuclei_and_no_deep_white_matter():
+    def inside(*points):
+        both_sides = [*points, *[(-x, y, z) for x, y, z in points]]
+        return set(grid.in_mask(grid.nearest_voxels(both_sides), grey_mask()))
+
+    pallidum, thalamus, amygdala, accumbens = (
+        (18, -2, -2),
+        (12, -18, 8),
+        (22, -4, -18),
+        (10, 10, -8),
+    )
+    midbrain, midline = [(4, -16, -12), (0, -30, -10)], [(0, 18, 48), (0, -56, 30)]
+    assert inside(pallidum, thalamus, amygdala, accumbens, *midbrain, *midline) == {True}
+    assert inside((26, -14, 34), (20, 30, 14)) == {False}

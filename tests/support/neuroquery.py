@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy import ndimage
 
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 from support.samples import jats
 
@@ -26,7 +26,7 @@ saddle shovel spoon statue table tower tunnel umbrella valley wagon window""".sp
 def literature(count, seed=0, shuffle=False):
     """Articles as (fields, foci). With shuffle, the foci have nothing to do with the text."""
     random = np.random.default_rng(seed)
-    brain = grid.voxel_centres(np.argwhere(ndimage.binary_erosion(default_mask(), iterations=2)))
+    brain = grid.voxel_centres(np.argwhere(ndimage.binary_erosion(brain_mask(), iterations=2)))
     topics, articles = list(TOPICS.values()), []
     for number in range(count):
         place, words, rare = topics[number % len(topics)]
@@ -71,9 +71,10 @@ def dense_ridge(x, y, penalties, w=None):
         hat = design @ m
         variance = ((y - hat @ y) ** 2).mean(axis=0)
         gcv = variance.sum() / (1 - np.trace(hat) / n) ** 2
-        fits.append(SimpleNamespace(penalty=penalty, m=m, variance=variance, gcv=gcv))
-    best = min(fits, key=lambda fit: fit.gcv)
-    best.errors = [fit.gcv for fit in fits]
+        loo = np.mean(((y - hat @ y) ** 2).sum(axis=1) / (1 - np.diag(hat)) ** 2)
+        fits.append(SimpleNamespace(penalty=penalty, m=m, variance=variance, gcv=gcv, loo=loo))
+    best = min(fits, key=lambda fit: fit.loo)
+    best.errors, best.gcv_errors = [fit.loo for fit in fits], [fit.gcv for fit in fits]
     best.b, best.intercept, best.m = best.m[:-1] @ y, best.m[-1] @ y, best.m[:-1]
     return best
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from focibase.cli.output import say, show, show_frame
-from focibase.wording import counted
+from focibase.wording import P_COLUMNS, counted, p_at_floor
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -77,13 +77,21 @@ def show_analysis(result: "Result", out: "Path | None") -> None:
         if len(frame):
             more = f", the first {_MOST_ROWS} of {len(frame):,}" if len(frame) > _MOST_ROWS else ""
             show(f"\n{name}{more}:")
-            show_frame(frame.head(_MOST_ROWS).dropna(axis=1, how="all"))
+            shown = frame.head(_MOST_ROWS).dropna(axis=1, how="all")
+            show_frame(_with_floors(shown, result.summary.get("smallest_p")))
     for warning in result.warnings:
         say(f"Warning: {warning}")
     if out is None:
         say(f"Save the maps and the report with `focibase result {result.job_id} --out DIR`.")
     else:
         show(f"\nReport: {result.save(out) / 'report.html'}")
+
+
+def _with_floors(frame: "pd.DataFrame", smallest_p: float | None) -> "pd.DataFrame":
+    for name in frame.columns.intersection(P_COLUMNS) if smallest_p else ():
+        texts = frame[name].map(lambda p: p_at_floor(p, smallest_p or 0) or f"{p:.3g}", "ignore")
+        frame = frame.assign(**{name: texts})
+    return frame
 
 
 def _holdings(articles: int, experiments: int, foci: int) -> str:

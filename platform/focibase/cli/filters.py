@@ -22,6 +22,7 @@ _OPTIONS = {
     "task": _option(list[str], "With this task."),
     "tag": _option(list[str], "With this tag."),
     "term": _option(str, "With this term in title, keywords or abstract."),
+    "sign": _option(str, "Only activations, or only deactivations.", "positive|negative"),
     "year": _option(str, "Published then, as in 2010:2015 or 2010:.", "FROM:TO"),
     "sample_size": _option(str, "Of this size, as in 15:.", "FROM:TO"),
     "status": _option(list[str], "unreviewed, accepted or excluded."),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from focibase.atlases import store
 from focibase.client.session import Session
-from focibase.files import PathLike
+from focibase.files import IN_MEMORY, PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,7 @@ class Atlases(Session):
         if image is None:
             image, packaged_labels = packaged_files(name)
             labels = labels or packaged_labels
-        source = Path(image).name if isinstance(image, str | os.PathLike) else "an image in memory"
+        source = Path(image).name if isinstance(image, str | os.PathLike) else IN_MEMORY
         atlas = read_atlas(image, labels)
         with self.database.transaction() as connection:
             store.add_atlas(connection, name, atlas, source, self.author)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 
 EXAMPLE_NAME = "simulated-example"
@@ -13,7 +13,7 @@ PLANTED = ((-44, 20, 30), (44, 30, 28), (-36, -52, 46), (40, -48, 46), (0, 18, 4
 def simulated_sleuth(experiments: int = 30) -> str:
     """Each experiment has most of the planted places, 4 mm off, and five foci of noise."""
     random = np.random.default_rng(0)
-    brain = grid.voxel_centres(np.argwhere(default_mask()))
+    brain = grid.voxel_centres(np.argwhere(brain_mask()))
     lines = ["// Reference=MNI"]
     for number in range(1, experiments + 1):
         found = np.array(PLANTED)[random.random(len(PLANTED)) < 0.6]

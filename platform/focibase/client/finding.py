@@ -47,8 +47,9 @@ class Finding(Session):
     def experiments(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
         """Rows of the experiments view, from every source and with any status.
 
-        Filters: collection, task, tag, status and ids (one or a list); term; year and sample_size
-        (a number or a pair of ends); near (x, y, z) with radius; region (an image); where (SQL).
+        Filters: collection, task, tag, status and ids (one or a list); term; sign; year and
+        sample_size (a number or a pair of ends); near (x, y, z) with radius; region (an image);
+        where (SQL).
 
         >>> lab.experiments(task="n-back", year=(2010, None), near=(-44, 20, 30), radius=8)
         """
@@ -56,10 +57,9 @@ class Finding(Session):
         return self._note_revisions(self._selected(query, filters), "id")
 
     def foci(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
-        """All foci of the experiments that match."""
-        query = (
-            f"select * from foci where {_among('experiment_id')} order by experiment_id, position"
-        )
+        """The foci of the experiments that match: all of them, or with `sign` those of it."""
+        query = f"""select * from foci where {_among("experiment_id")}
+                    and {Selection(**filters).of_sign} order by experiment_id, position"""
         return self._selected(query, filters)
 
     def experiment(self, experiment_id: int) -> Experiment:

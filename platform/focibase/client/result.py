@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from focibase.analyses.catalogue import page_of, spec_class
+from focibase.corpus.snapshots.concerns import with_current_retractions
+from focibase.db.connection import Database
 from focibase.db.results import StoredResult
 from focibase.errors import NotFound
 from focibase.files import PathLike, inert_cell, safe_file_name, whole_file, write_text
@@ -15,6 +17,13 @@ from focibase.wording import listed
 
 class Result(StoredResult):
     """`maps` are Nifti1Images, `tables` DataFrames, `summary` a dict, `warnings` sentences."""
+
+    def __init__(self, database: Database, job_id: int) -> None:
+        super().__init__(database, job_id)
+        if self.snapshot_id is not None:
+            self.parameters = spec_class(self.kind).as_it_ran(self.parameters)
+            with database.transaction() as connection:
+                self.warnings = with_current_retractions(connection, job_id, self.warnings)
 
     @cached_property
     def spec(self) -> Analysis:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from focibase.client.session import Session
 from focibase.corpus.selection import Filters, Selection
-from focibase.corpus.snapshots.concerns import snapshot_concerns
+from focibase.corpus.snapshots.concerns import left_out_amount, snapshot_concerns
 from focibase.corpus.snapshots.freezing import freeze_refreshed, freeze_subset, freezing
 from focibase.corpus.snapshots.store import find_snapshot
 from focibase.errors import UsageError
@@ -83,12 +83,12 @@ class Snapshot:
     def describe(self, *, warnings: bool = True) -> str:
         """Its size, what was left out of it, and the checks that apply."""
         left_out = self._session.rows(
-            """select experiments, reason from snapshot_inclusion
+            """select experiments, foci, reason from snapshot_inclusion
                where snapshot_id = :id and stage = 'left out'""",
             id=self.id,
         )
         lines = [f'Snapshot "{self.name}": {self._size()}', f"Content hash: {self.content_hash}"]
-        lines += [f"Left out: {counted(n, 'experiment')}, {why}" for n, why in left_out.values]
+        lines += [f"Left out: {left_out_amount(*row)}, {row[-1]}" for row in left_out.values]
         lines += [f"Warning: {warning}" for warning in (self.warnings if warnings else [])]
         return "\n".join(lines)
 

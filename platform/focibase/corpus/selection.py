@@ -11,6 +11,7 @@ from focibase.corpus.collections import collection_ids
 from focibase.db.connection import run
 from focibase.db.readonly import read_rows
 from focibase.errors import NotFound, UsageError
+from focibase.files import IN_MEMORY
 from focibase.parameters import OneOrMore, Parameters
 from focibase.terms.sources import Scope
 from focibase.wording import choices
@@ -22,6 +23,9 @@ def _as_range(value: Any) -> Any:
 
 Range = Annotated[tuple[int | None, int | None], BeforeValidator(_as_range)]
 Status = Literal["unreviewed", "accepted", "excluded"]
+Sign = Literal["positive", "negative"]
+# A focus is an activation unless its sign or its statistic says otherwise. An index has this text.
+NEGATIVE = "coalesce(sign = -1, statistic < 0, false)"
 
 # These hide the views of the same names, so that one condition serves both kinds of selection.
 _FROZEN = """
@@ -33,10 +37,8 @@ _FROZEN = """
         where s.snapshot_id = :snapshot
     ), foci as not materialized (select * from snapshot_foci where snapshot_id = :snapshot),
     experiment_tasks as (select id as experiment_id, unnest(tasks) as task from experiments)"""
-_ANY_NEAR = """id in (
-    select experiment_id from foci
-    where x between :x - :r and :x + :r and y between :y - :r and :y + :r
-      and z between :z - :r and :z + :r and (x - :x) ^ 2 + (y - :y) ^ 2 + (z - :z) ^ 2 <= :r ^ 2)"""
+_NEAR = """x between :x - :r and :x + :r and y between :y - :r and :y + :r
+    and z between :z - :r and :z + :r and (x - :x) ^ 2 + (y - :y) ^ 2 + (z - :z) ^ 2 <= :r ^ 2"""
 _HAS_TERM = "revision_id in (select id from revisions where article_id = any(:with_term))"
 
 
@@ -47,6 +49,7 @@ class Filters(TypedDict, total=False):
     task: str | Sequence[str] | None
     tag: str | Sequence[str] | None
     term: str | None
+    sign: str | None
     year: int | tuple[int | None, int | None] | None
     sample_size: int | tuple[int | None, int | None] | None
     status: str | Sequence[str] | None
@@ -64,6 +67,7 @@ class Selection(Parameters):
     task: OneOrMore[str] | None = None
     tag: OneOrMore[str] | None = None
     term: str | None = None  # or an expression of terms, as reverse inference reads it
+    sign: Sign | None = None  # only activations, or only deactivations
     year: Range | None = None  # both ends count; None leaves one open
     sample_size: Range | None = None
     status: OneOrMore[Status] | None = None
@@ -73,11 +77,16 @@ class Selection(Parameters):
     ids: OneOrMore[int] | None = None
     where: str | None = None  # an SQL condition on the experiments view
 
+    @property
+    def of_sign(self) -> str:
+        """An SQL condition on foci."""
+        return {None: "true", "positive": f"not {NEGATIVE}", "negative": NEGATIVE}[self.sign]
+
     def described(self) -> dict[str, Any]:
         given = self.model_dump(mode="json", exclude_defaults=True, exclude={"region"})
         if self.region is not None:
             is_path = isinstance(self.region, str | os.PathLike)
-            given["region"] = str(self.region) if is_path else "an image in memory"
+            given["region"] = str(self.region) if is_path else IN_MEMORY
         return given
 
     def matching(
@@ -86,16 +95,20 @@ class Selection(Parameters):
         snapshot_id: int | None = None,
         *,
         within: list[int] | None = None,
+        by_sign: bool = True,
     ) -> list[int] | None:
         """The ids of the experiments that match, or None if nothing narrows them.
 
-        `within` are the ids of collections that the caller narrows to itself.
+        `within` are the ids of collections that the caller narrows to itself. Without `by_sign`,
+        it also deals itself with the experiments that have no focus of the sign.
         """
         if "radius" in self.model_fields_set and self.near is None:
             raise UsageError("radius goes with near, the point that it is measured from.")
         prefix = "" if snapshot_id is None else _FROZEN
         conditions, values = self._conditions(connection, snapshot_id, within)
         values["snapshot"] = snapshot_id
+        if self.sign and by_sign:
+            conditions.append(self._any_focus("true"))
         if self.region is not None:
             conditions.append("id = any(:in_region)")
             values["in_region"] = self._in_region(connection, prefix, values)
@@ -141,9 +154,12 @@ class Selection(Parameters):
             conditions.append(_HAS_TERM)
             values["with_term"] = articles_with(connection, scope, self.term)
         if self.near is not None:
-            conditions.append(_ANY_NEAR)
+            conditions.append(self._any_focus(_NEAR))
             values |= dict(zip("xyzr", (*self.near, self.radius), strict=True))
         return conditions, values
+
+    def _any_focus(self, condition: str) -> str:
+        return f"id in (select experiment_id from foci where {self.of_sign} and {condition})"
 
     def _in_region(self, connection: Connection, prefix: str, values: dict[str, Any]) -> list[int]:
         import numpy as np
@@ -151,7 +167,8 @@ class Selection(Parameters):
         from focibase.images import read_volume
 
         volume = read_volume(self.region)
-        rows = read_rows(connection, f"{prefix} select experiment_id, x, y, z from foci", values)
+        query = f"{prefix} select experiment_id, x, y, z from foci where {self.of_sign}"
+        rows = read_rows(connection, query, values)
         foci = np.array(rows.values, dtype=np.float64).reshape(-1, 4)
         return [int(id_) for id_ in np.unique(foci[volume.values_at(foci[:, 1:]) != 0, 0])]
 

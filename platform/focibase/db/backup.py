@@ -8,7 +8,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +17,12 @@ from sqlalchemy import Connection
 
 from focibase.db import schema
 from focibase.db.connection import Database, Lock, driver, hold_lock, run
+from focibase.db.tables import parents_first, stored_tables
 from focibase.errors import FocibaseError, SchemaMismatch
 from focibase.files import PathLike, whole_file
 from focibase.version import ENGINE_VERSION
 
 _FORMAT = "focibase backup 1"
-_NOT_DATA = ("alembic_version", "lab", "workers", "service_turns")
 _CHUNK_BYTES = 1 << 20
 
 
@@ -38,7 +37,7 @@ def back_up(database: Database, path: PathLike) -> dict[str, int]:
         if revision is None:
             raise FocibaseError(f"{database.place} holds no lab, so there is nothing to back up.")
         tables: dict[str, dict[str, Any]] = {}
-        for name, columns in _tables(connection).items():
+        for name, columns in stored_tables(connection).items():
             with archive.open(f"tables/{name}", "w", force_zip64=True) as member:
                 tables[name] = {
                     "columns": columns,
@@ -61,9 +60,9 @@ def restore(database: Database, path: PathLike) -> tuple[dict[str, int], list[st
     ):
         hold_lock(connection, Lock.SCHEMA)
         _make_room(connection, database, manifest["schema"])
-        present = _tables(connection)
+        present = stored_tables(connection)
         counts = {}
-        for name in _parents_first(connection, list(present)):
+        for name in parents_first(connection, list(present)):
             if table := manifest["tables"].get(name):
                 with archive.open(f"tables/{name}") as member:
                     counts[name] = _load(connection, name, table["columns"], member)
@@ -101,7 +100,7 @@ def _make_room(connection: Connection, database: Database, revision: str) -> Non
     """Leaves an empty lab of the backup's revision, locked against other writers."""
     session = driver(connection)
     stored = schema.stored_revision(connection)
-    for name in map(sql.Identifier, _tables(connection)):
+    for name in map(sql.Identifier, stored_tables(connection)):
         session.execute(sql.SQL("lock table {} in exclusive mode").format(name))
         if session.execute(sql.SQL("select true from {} limit 1").format(name)).fetchone():
             raise FocibaseError(
@@ -114,33 +113,6 @@ def _make_room(connection: Connection, database: Database, revision: str) -> Non
             "Restore into a new FOCIBASE_HOME or an empty database, before any other command."
         )
     schema.upgrade(connection, revision)
-
-
-def _tables(connection: Connection) -> dict[str, list[str]]:
-    """From the catalogue, not the models, since the lab may have an older schema."""
-    rows = run(
-        connection,
-        """select c.relname, array_agg(cast(a.attname as text) order by a.attnum) as columns
-           from pg_class c join pg_attribute a on a.attrelid = c.oid
-           where c.relnamespace = to_regnamespace(quote_ident(current_schema)) and c.relkind = 'r'
-             and a.attnum > 0 and not a.attisdropped and a.attgenerated = ''
-             and c.relname <> all(:skipped)
-           group by 1 order by 1""",
-        skipped=list(_NOT_DATA),
-    )
-    return {row.relname: row.columns for row in rows}
-
-
-def _parents_first(connection: Connection, names: list[str]) -> list[str]:
-    # The triggers of these two read rows that no foreign key leads to.
-    order = TopologicalSorter({"snapshot_entries": ["revisions", "article_records"]})
-    order.add("revision_foci", "revisions", "sources", "source_tables")
-    for name in names:
-        query = """select p.relname from pg_constraint k join pg_class p on p.oid = k.confrelid
-                   where k.conrelid = to_regclass(quote_ident(:name))
-                     and k.conrelid <> k.confrelid and not k.condeferred"""
-        order.add(name, *run(connection, query, name=name).scalars())
-    return [name for name in order.static_order() if name in names]
 
 
 def _copy(name: str, columns: list[str], direction: sql.SQL) -> sql.Composed:

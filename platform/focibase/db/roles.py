@@ -7,13 +7,12 @@ from psycopg import sql
 from sqlalchemy import Connection
 
 from focibase.db.connection import driver, run
+from focibase.db.tables import result_tables
 from focibase.errors import FocibaseError, UsageError
 from focibase.wording import choices
 
 ROLES = ("reader", "curator", "worker")
 
-# The tables below jobs that a client fills when it submits. The others hold results.
-_SUBMITTED = {"steps", "job_inputs", "job_snapshots", "fetch_items"}
 _OWNER_ONLY = {"alembic_version", "lab"}
 _LARGE_OBJECT_MAKERS = ("lo_creat(integer)", "lo_create(oid)", "lo_from_bytea(oid, bytea)")
 
@@ -51,7 +50,7 @@ def grant_tables(connection: Connection) -> None:
     schema = run(connection, "select current_schema").scalar_one()
     for name in names.values():
         _execute(connection, "grant select on all tables in schema {} to {}", schema, name)
-    results = _tables_below_jobs(connection) - _SUBMITTED
+    results = result_tables(connection)
     query = "select tablename from pg_tables where schemaname = current_schema"
     for table in set(run(connection, query).scalars()) - _OWNER_ONLY:
         for role in ("curator", "worker"):
@@ -112,19 +111,6 @@ def _role_names(connection: Connection) -> dict[str, str]:
 def _existing(connection: Connection, names: Iterable[str]) -> set[str]:
     query = "select rolname from pg_roles where rolname = any(:names)"
     return set(run(connection, query, names=list(names)).scalars())
-
-
-def _tables_below_jobs(connection: Connection) -> set[str]:
-    rows = run(
-        connection,
-        """with recursive below(id) as (
-               select conrelid from pg_constraint where confrelid = to_regclass('jobs')
-               union
-               select conrelid from pg_constraint join below on confrelid = below.id
-           )
-           select relname from below join pg_class on pg_class.oid = below.id""",
-    )
-    return set(rows.scalars())
 
 
 def _execute(connection: Connection, template: str, *names: str) -> None:

@@ -3,13 +3,14 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from sqlalchemy import Connection
 
 from focibase.db.shelves import Shelf
 from focibase.errors import FocibaseError, UsageError
+from focibase.files import IN_MEMORY
 from focibase.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def read_image_parameter(source: Any) -> Any:
     from focibase.images import read_volume
 
     volume = read_volume(source)
-    name = Path(source).name if isinstance(source, str | os.PathLike) else "an image in memory"
+    name = Path(source).name if isinstance(source, str | os.PathLike) else IN_MEMORY
     if not volume.data.any():
         raise UsageError(f"Every voxel of {name} is zero. Check the image.")
     parts = (str(volume.data.shape).encode(), volume.affine.tobytes(), volume.data.tobytes())
@@ -68,6 +69,17 @@ NamedParameter = Annotated[Pinned, BeforeValidator(_named)]
 Radius = Annotated[float, Field(ge=2, le=30, description="Of the sphere around a focus, in mm.")]
 # A path or a nibabel image.
 ImageParameter = Annotated[StoredImage, BeforeValidator(read_image_parameter)]
+
+
+def _read_mask_parameter(source: Any) -> Any:
+    word = source.strip().lower().replace("gray", "grey") if isinstance(source, str) else None
+    return word if word in ("grey", "brain") else read_image_parameter(source)
+
+
+# An image, or the word for one of focibase's own masks.
+MaskParameter = Annotated[
+    StoredImage | Literal["grey", "brain"], BeforeValidator(_read_mask_parameter)
+]
 # A Snapshot or its name. List the field in snapshot_fields too.
 SnapshotParameter = Annotated[str, BeforeValidator(lambda value: getattr(value, "name", value))]
 
@@ -75,15 +87,28 @@ SnapshotParameter = Annotated[str, BeforeValidator(lambda value: getattr(value, 
 class Analysis(Parameters):
     method: ClassVar[str]
     snapshot_fields: ClassVar[tuple[str, ...]] = ()
+    earlier_behaviour: ClassVar[dict[str, Any]] = {}
 
     seed: int = Field(0, ge=0, lt=2**63, description="All random draws derive from it.")
-    mask: ImageParameter | None = Field(
-        None, description="An image whose non-zero voxels are analysed; else the MNI brain."
+    mask: MaskParameter | None = Field(
+        None, description="What is analysed: brain (the default), grey, or an image's voxels."
     )
+
+    @classmethod
+    def as_it_ran(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        """A job's stored parameters, with those that its version lacked set as it behaved."""
+        return cls.earlier_behaviour | stored
 
     def prepared(self, connection: Connection, snapshot_id: int) -> Self:
         """Called at submit. Refuse what cannot run, and pin names to what they mean now."""
         return self
+
+    def caveats(self, connection: Connection, snapshot_id: int) -> tuple[dict[str, Any], list[str]]:
+        """Summary entries and warnings that the snapshots' content does not decide.
+
+        They are worked out at every submit, as a job's numbers may come from an earlier one.
+        """
+        return {}, []
 
     def load_model(self, arrays: "Arrays", result: "StoredResult") -> Any:
         """What result.model gives. Methods that store a model wrap its arrays here."""

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 from sqlalchemy.dialects.postgresql import insert
 
-from focibase.corpus.snapshots.concerns import snapshot_concerns
+from focibase.corpus.snapshots.concerns import members_digest, snapshot_concerns
 from focibase.corpus.snapshots.store import find_snapshot
 from focibase.db.connection import run
 from focibase.db.models.jobs import JobSnapshot
@@ -31,17 +31,22 @@ def submit_analysis(connection: Connection, analysis: Analysis, snapshot: str, a
     analysis = analysis.prepared(connection, main.id)
     spec = analysis.model_dump(mode="json")
     images = {name: value for name, value in analysis if isinstance(value, StoredImage)}
-    # Names of files and snapshots do not make a job different; their content does.
-    content = spec | {name: row.content_hash for name, row in others.items()}
-    content |= {name: image.sha256 for name, image in images.items()}
-    fingerprint = _fingerprint([analysis.method, content, main.content_hash, ENGINE_VERSION])
+    summary, warnings = analysis.caveats(connection, main.id)
+    warnings[:0] = snapshot_concerns(connection, main.id, for_job=True) + [
+        f'"{row.name}": {concern}'
+        for row in others.values()
+        for concern in snapshot_concerns(connection, row.id, for_job=True)
+    ]
+    held = {
+        name: [row.content_hash, members_digest(connection, row.id)]
+        for name, row in {"snapshot": main, **others}.items()
+    }
+    numbers = [analysis.method, ENGINE_VERSION, spec | held]
+    # Names of files and snapshots do not make a job different. Other warnings do.
+    content = spec | held | {name: image.sha256 for name, image in images.items()}
+    fingerprint = _fingerprint([analysis.method, ENGINE_VERSION, content, summary, warnings])
 
     while (job_id := _same_job(connection, fingerprint)) is None:
-        warnings = snapshot_concerns(connection, main.id, for_job=True) + [
-            f'"{row.name}": {concern}'
-            for row in others.values()
-            for concern in snapshot_concerns(connection, row.id, for_job=True)
-        ]
         job_id = create_job(
             connection,
             kind=analysis.method,
@@ -50,7 +55,10 @@ def submit_analysis(connection: Connection, analysis: Analysis, snapshot: str, a
             seed=analysis.seed,
             fingerprint=fingerprint,
             author=author,
+            numbers_key=_fingerprint(numbers),
+            summary=summary,
             warnings=warnings,
+            warnings_at_submit=len(warnings),
         )
         if job_id is not None:  # else another client was first
             for image in images.values():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from focibase.methods import grid, montecarlo
@@ -80,6 +80,11 @@ def above_null_maxima(
     """Clusters of the voxels that survive alone, with the p-value of each one's best voxel."""
     labels = label(statistic > montecarlo.critical_value(null_maxima, alpha))
     return labels, montecarlo.p_values(highest(labels, statistic), null_maxima)
+
+
+def p_map(labels: Labels, p: ArrayLike) -> Floats:
+    """Each cluster's p-value in its voxels, and 1 elsewhere."""
+    return np.append(1.0, np.asarray(p))[labels]
 
 
 def highest(labels: Labels, statistic: Floats) -> Floats:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from focibase.wording import P_COLUMNS, p_at_floor
+
 
 class Cell(NamedTuple):
     text: str
@@ -43,6 +45,7 @@ class Table:
     formats: Mapping[str, str] = field(default_factory=dict)  # such as {"share": ".0%"}
     caption: str = ""
     most_rows: int = 500
+    smallest_p: float | None = None  # what the columns p and p_fwe cannot go below
 
     @property
     def columns(self) -> Mapping[str, str]:
@@ -68,6 +71,8 @@ class Table:
             return Cell(str(value), link=f"https://pubmed.ncbi.nlm.nih.gov/{int(value)}/")
         if not self.is_numeric(name):
             return Cell(str(value))
+        if name in P_COLUMNS and self.smallest_p and (bound := p_at_floor(value, self.smallest_p)):
+            return Cell(bound, float(value))
         whole = math.isfinite(value) and (value == int(value) or abs(value) >= 1000)
         text = format(value, self.formats.get(name, ".0f" if whole else ".3g"))
         return Cell(text.replace("-", "−"), float(value))
@@ -91,4 +96,9 @@ class Page:
     finding: str  # one sentence
     sections: list[Section]
     methods: str = ""  # a paragraph for a paper, from the job's record
-    references: list[str] = field(default_factory=list)
+    references: list[str] = field(default_factory=list)  # each begins with its first author
+
+    @property
+    def cited(self) -> list[str]:
+        """The references whose first author the methods paragraph names."""
+        return [each for each in self.references if each.split()[0] in self.methods]

@@ -53,10 +53,18 @@ def _methods(result: StoredResult) -> str:
         start = f"A list of identifiers named {matched}."
     if "metadata_only" in summary:
         return f"{start} PubMed records were retrieved for {summary['metadata_only']:,}."
-    return (
-        f"{start} Full text was sought from PubMed Central, and from Elsevier where a key was set. "
-        f"It was not available for {summary['withheld']:,}, and retrieval failed for "
-        f"{summary['failed']:,}. The tables of the others were read automatically with focibase "
-        f"{result.provenance['engine_version']}: {summary['with_coordinates']:,} had coordinates "
-        f"and {summary['no_coordinates']:,} had none."
-    )
+    asked = "PubMed Central and Elsevier" if summary.get("elsevier_key") else "PubMed Central"
+    sentences = [start]
+    if "elsevier_key" in summary and summary["matched"]:
+        sentences.append(f"Full text was sought from {asked}.")
+    if summary["withheld"]:
+        sentences.append(f"No full text was available for {summary['withheld']:,}.")
+    if summary["failed"]:
+        sentences.append(f"Retrieval failed for {summary['failed']:,}.")
+    if read := summary["with_coordinates"] + summary["no_coordinates"]:
+        sentences.append(
+            f"The tables of {counted(read, 'article')} were read automatically with focibase "
+            f"{result.provenance['engine_version']}: {summary['with_coordinates']:,} had "
+            f"coordinates and {summary['no_coordinates']:,} had none."
+        )
+    return " ".join(sentences)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from focibase.db.results import StoredResult
+from focibase.files import IN_MEMORY
 from focibase.wording import counted
 
 SPACE_REFERENCE = "Lancaster JL et al. (2007). Human Brain Mapping 28, 1194–1205."
@@ -28,5 +30,45 @@ def seed_text(spec: dict[str, Any]) -> str:
         point = ", ".join(f"{value:g}" for value in spec["point"]).replace("-", "−")
         return f"within {spec['radius']:g} mm of ({point})"
     if spec["region"]:
-        return f"in the region {spec['region']['name']}"
+        return f"in {image_text(spec['region'], 'region')}"
     return f"in the region {' or '.join(spec['label'])} of the atlas {spec['atlas']['name']}"
+
+
+def mask_text(spec: dict[str, Any]) -> str:
+    if isinstance(spec["mask"], dict):
+        return image_text(spec["mask"], "mask")
+    if spec["mask"] == "grey":
+        return "a grey-matter mask made from the ICBM 2009a tissue map"
+    return "the MNI152 brain mask"
+
+
+def image_text(image: dict[str, Any], noun: str) -> str:
+    return f"a custom {noun}" if image["name"] == IN_MEMORY else f"the {noun} {image['name']}"
+
+
+def foci_text(result: StoredResult, chosen_in: str | None = None) -> str:
+    """What was done to the foci's spaces and signs, with a space before each sentence.
+
+    `chosen_in` is the table of the job's experiments, if it took only some of its snapshot's.
+    """
+    held = "snapshot_experiments join job_snapshots using (snapshot_id)"
+    [(talairach, unknown)] = result.sql(
+        f"""select count(*) filter (where reported_space = 'TAL'),
+                   count(*) filter (where reported_space = 'UNKNOWN') as unknown
+            from revision_foci where revision_id in (
+                select revision_id from {chosen_in or held} where job_id = :job_id)"""
+    ).to_numpy()
+    other_sign = result.sql(
+        """select rtrim(reason, 's') as noun, sum(foci) as foci
+           from snapshot_inclusion join job_snapshots using (snapshot_id)
+           where job_id = :job_id and reason in ('activations', 'deactivations') group by 1"""
+    )
+    text = "".join(f" We left out {counted(int(n), noun)}." for noun, n in other_sign.to_numpy())
+    if talairach:
+        text += (
+            f" We converted {counted(talairach, 'focus')} from Talairach to MNI space (Lancaster "
+            "et al., 2007)."
+        )
+    if unknown:
+        text += f" We took {counted(unknown, 'focus')} with no stated space to be in MNI space."
+    return text

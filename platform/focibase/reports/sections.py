@@ -12,14 +12,14 @@ def analysed_section(result: StoredResult) -> Section:
     first, other = result.provenance["snapshot"], result.parameters.get("other")
     foci = result.sql(query, name=first).to_numpy()
     if other is None:
-        figure = Figure(figures.foci_on_glass(foci), "All foci, in MNI space.")
-        return Section("What was analysed", [figure])
+        figure = Figure(figures.foci_on_glass(foci), "All foci of the snapshot.")
+        return Section("The foci", [figure])
     others = result.sql(query, name=other).to_numpy()
     colours = np.repeat(["#b2182b", "#2166ac"], [len(foci), len(others)])
     order = np.random.default_rng(0).permutation(len(colours))  # or one colour covers the other
     source = figures.foci_on_glass(np.vstack([foci, others])[order], colours=list(colours[order]))
     caption = f"The foci of “{first}” in red, and of “{other}” in blue."
-    return Section("What was analysed", [Figure(source, caption)])
+    return Section("The foci", [Figure(source, caption)])
 
 
 def studies_section(result: StoredResult) -> Section:

@@ -57,7 +57,7 @@ def test_a_missing_sample_size_is_refused_by_name_unless_a_default_is_set(lab):
     with pytest.raises(focibase.FocibaseError, match=r"Has none.*default_sample_size"):
         lab.submit(focibase.ALE(), snapshot)
     result = lab.submit(focibase.ALE(iterations=30, default_sample_size=15), snapshot).result()
-    assert result.summary["subjects"] == 27
+    assert (result.summary["subjects"], result.summary["subjects_at_least"]) == (None, 12)
     assert any("15 was assumed for 1 experiment" in warning for warning in result.warnings)
 
 

@@ -1,10 +1,13 @@
+from functools import partial
+
 import nibabel as nib
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import focibase
 from focibase.corpus.snapshots.frozen import load_experiments
-from focibase.images import grid_image
+from focibase.images import brain_mask, grey_mask, grid_image
 from focibase.methods import grid
 from focibase.methods.convergence import ale
 from support.meta_analysis import ball, scattered
@@ -227,3 +230,59 @@ def test_specific_macm_drops_what_every_experiment_reports(lab, tmp_path):
 def test_parameters_that_do_not_fit_together_are_refused(kind, parameters, message):
     with pytest.raises(focibase.UsageError, match=message):
         kind(**parameters)
+
+
+def noise(name, seed, count, foci):
+    sample = scattered(seed, MASK, count, foci=foci)
+    points = grid.voxel_centres(sample.voxels).reshape(count, foci, 3)
+    return [(f"{name}{number}, 2020: task", 20, each) for number, each in enumerate(points)]
+
+
+@pytest.mark.parametrize("kind", [focibase.ALEContrast, focibase.MKDAChiSquare])
+def test_more_foci_on_one_side_make_no_difference_by_default(lab, kind):
+    many = snapshot_of(lab, "many", noise("Many", 0, 30, 12))
+    few = snapshot_of(lab, "few", noise("Few", 1, 30, 3))
+    default, unguarded = (
+        run(lab, kind, many, other=few, within=w) for w in ("main_effect", "mask")
+    )
+    assert unguarded.summary["clusters"] and not default.summary["clusters"]
+    assert default.spec.within == kind(other="few").within
+    assert warned(default, "unbalanced, with 12.0 and 3.0 foci")
+
+
+def test_a_difference_lies_in_the_favoured_snapshots_own_ale(lab, pair):
+    contrast = run(lab, focibase.ALEContrast, pair[0], other=pair[1], iterations=2000)
+    found = contrast.maps["z_cluster_fwe"].get_fdata()
+    for snapshot, favoured, name in zip(
+        pair, (found > 0, found < 0), ("z", "other_z"), strict=True
+    ):
+        own = run(lab, focibase.ALE, snapshot, iterations=2000).maps["z_cluster_fwe"].get_fdata()
+        np.testing.assert_array_equal(own, contrast.maps[f"{name}_alone"].get_fdata())
+        assert favoured.any() and own[favoured].all()
+
+
+def test_gingerales_convention_keeps_large_clusters_of_an_uncorrected_p(lab, pair, tmp_path):
+    options = {"correction": "uncorrected", "uncorrected_p": 0.05, "within": "mask"}
+    result = run(lab, focibase.ALEContrast, pair[0], other=pair[1], min_cluster_mm3=400, **options)
+    z, expected = result.maps["z"].get_fdata(), np.zeros(grid.SHAPE, dtype=bool)
+    for sign in (1, -1):
+        labels, _ = ndimage.label(sign * z > 1.644854)
+        expected |= (np.bincount(labels.ravel())[labels] >= 50) & (labels > 0)
+    assert (
+        next(iter(result.maps)) == "z_thresholded"
+        and 0 < expected.sum() < (abs(z) > 1.644854).sum()
+    )
+    np.testing.assert_array_equal(result.maps["z_thresholded"].get_fdata() != 0, expected)
+    assert result.tables["clusters"].p_fwe.isna().all() and warned(result, "not corrected")
+    assert "at p &lt; 0.05, uncorrected" in report(result, tmp_path)
+
+
+def test_nulls_that_move_foci_use_grey_matter_unless_told_otherwise(lab):
+    snapshot = snapshot_of(lab, "s", blocks("Study", 0, 4, LEFT))
+    kinds = [focibase.ALE, focibase.MKDA, partial(focibase.MACM, point=LEFT)]
+    for kind in kinds:
+        assert kind().mask == kind(mask=None).mask == kind(mask="Gray").mask == "grey"
+    for mask, expected in (("grey", grey_mask()), ("brain", brain_mask())):
+        result = run(lab, focibase.ALE, snapshot, mask=mask, iterations=20)
+        assert result.summary["mask_voxels"] == expected.sum()
+        assert not result.maps["ale"].get_fdata()[~expected].any()

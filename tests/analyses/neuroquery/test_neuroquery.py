@@ -11,7 +11,7 @@ import focibase
 from focibase.analyses.neuroquery.neuroquery_spec import PENALTIES
 from focibase.analyses.neuroquery.queries import read_text
 from focibase.client.example import simulated_sleuth
-from focibase.images import default_mask, grid_image
+from focibase.images import brain_mask, grid_image
 from focibase.methods import grid
 from focibase.terms.vocabularies import add_vocabulary
 from support import neuroquery as dense
@@ -61,14 +61,14 @@ def dense_tfidf(papers, terms, among):
 
 
 def at_4_mm(image):
-    return image.get_fdata()[::2, ::2, ::2][default_mask()[::2, ::2, ::2]]
+    return image.get_fdata()[::2, ::2, ::2][brain_mask()[::2, ::2, ::2]]
 
 
 def test_the_whole_path_agrees_with_the_dense_equations(result, model):
     papers, foci = zip(*ARTICLES, strict=True)
     x = dense_tfidf(papers, model.vocabulary, slice(None))
     plain, expected = dense.dense_algorithm_1(
-        x, dense.dense_densities(foci, default_mask()), PENALTIES
+        x, dense.dense_densities(foci, brain_mask()), PENALTIES
     )
     assert model.selected_terms == [model.vocabulary[j] for j in expected.selected]
     assert result.summary["ridge_penalty"] == pytest.approx(plain.penalty)
@@ -86,7 +86,7 @@ def test_nothing_is_learned_from_held_out_articles(stocked, result):
     papers, foci = zip(*ARTICLES, strict=True)
     x = dense_tfidf(papers, apart.vocabulary, slice(40, None))[:40]
     maps = apart.encoder.maps(apart.encoder.smooth(x.T)).T + apart.encoder.intercept
-    mean = dense.dense_densities(foci[40:], default_mask()).mean(axis=0)
+    mean = dense.dense_densities(foci[40:], brain_mask()).mean(axis=0)
     lattice = apart.encoder.densities.lattice
     gains = []
     for predicted, points in zip(maps.clip(0), foci[:40], strict=True):
@@ -197,7 +197,7 @@ def test_a_kept_prediction_is_in_sql_and_is_made_once(stocked, result, model):
 def test_plain_ridge_maps_every_term_within_a_mask_and_its_predictions_outlive_it(
     stocked, tmp_path
 ):
-    mask = default_mask().copy()
+    mask = brain_mask().copy()
     mask[45:] = False  # the right hemisphere is left
     analysis = focibase.NeuroQuery(
         variant="ridge", mask=grid_image(mask.astype("u1")), max_terms=40

@@ -6,12 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 
 import focibase
 from focibase.analyses.neuroquery.model import DISTANT_BELOW
 from focibase.analyses.neuroquery.neuroquery_spec import PENALTIES
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods.neuroquery import evaluation
 from focibase.methods.neuroquery.densities import Densities
 from focibase.methods.neuroquery.encoder import Encoder
@@ -41,7 +41,7 @@ def from_the_files(release, training):
     having = features.presence()[training].sum(axis=0)
     features = features.with_terms(having >= 5)
     x = features.tfidf(1 - np.log(having[having >= 5] / training.sum()))
-    lattice = Lattice(default_mask())
+    lattice = Lattice(brain_mask())
     cells = lattice.cells(release.foci[["x", "y", "z"]].to_numpy())
     article = pd.Index(release.pmids).get_indexer(release.foci.id)
     y = Densities.of_foci(lattice, cells[cells >= 0], article[cells >= 0], len(training))
@@ -56,6 +56,10 @@ def fitted(release):
     encoder = Encoder(x, y, fit, Smoothing(embed_terms(x, 300, seed=0), 0.1))
     return SimpleNamespace(
         encode=lambda term: encoder.encode((terms == term).astype(float)),
+        terms=terms,
+        x=x,
+        y=y,
+        selected=fit.selected,
         places=y.lattice.centres(np.arange(len(y.lattice.voxels))),
     )
 
@@ -90,8 +94,29 @@ def test_calculation_and_arithmetic_agree(fitted):
     assert r[0, 1] > max(0.7, *r[0, 2:])
 
 
-def test_adhd_rests_on_distant_terms_and_aphasia_does_not(fitted):
-    assert fitted.encode("adhd").support < DISTANT_BELOW < fitted.encode("aphasia").support
+def test_maps_that_draw_the_warning_of_distant_terms_fit_their_terms_articles_worse(fitted):
+    """On rare terms without a map of their own, and none of those that the limit was set on."""
+    articles = (fitted.x > 0).sum(axis=0)
+    usable = (articles >= 30) & (articles <= 100)
+    usable &= ~np.isin(fitted.terms, ["adhd", "autism", "calculation", "fear"])
+    usable[fitted.selected] = False
+    fits = {True: [], False: []}
+    for term in np.random.default_rng(0).choice(np.flatnonzero(usable), 150, replace=False):
+        encoding, has = fitted.encode(fitted.terms[term]), fitted.x[:, [term]].toarray() > 0
+        own = fitted.y.combine(has / has.sum())[:, 0] - fitted.y.mean
+        fits[encoding.support < DISTANT_BELOW].append(np.corrcoef(encoding.z, own)[0, 1])
+    assert stats.mannwhitneyu(fits[True], fits[False], alternative="less").pvalue < 0.001
+
+
+def test_two_thousand_articles_give_a_model_that_beats_the_mean_map(release):
+    """GCV takes the smallest penalty here, and then predicts worse than the mean map."""
+    order = np.random.default_rng(0).permutation(len(release.pmids))
+    training, unseen = order < 2000, order >= len(order) - 500
+    _, x, y = from_the_files(release, training)
+    given = (x[training], y.subset(training))
+    fit = fit_reweighted(*given, PENALTIES, fit_plain(*given, PENALTIES), 2)
+    scores = evaluation.score(Encoder(*given, fit, None), x[unseen], y.subset(unseen))
+    assert fit.penalty > PENALTIES[0] and scores.log_likelihood_gain.mean() > 0
 
 
 def test_a_few_hundred_articles_of_the_release_fit_as_a_job(lab, release, tmp_path):

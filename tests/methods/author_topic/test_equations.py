@@ -1,5 +1,6 @@
 """The kernels against the papers' equations, written out with plain loops."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numba import njit
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from focibase.methods import grid
 from focibase.methods.author_topic import em, fitting, lanes, scoring
@@ -97,6 +98,18 @@ def test_the_bound_equals_a_sum_over_all_assignments_and_lies_below_the_evidence
         assert lower_bound(q) == pytest.approx(expected, abs=0.005)
         assert expected < evidence
         q.sweep()
+
+
+def test_the_authors_bound_differs_by_a_normal_approximation_of_each_voxels_count():
+    images = [np.array(each, dtype=np.int32) for each in ([0, 1], [1], [1, 500])]
+    data = Activations(images, [[0]] * 3, 1, np.ones((10, 10, 10), dtype=bool))
+    q, gap = Posterior(data, Priors(20, 0.01), np.tile([0.7, 0.3], (3, 1))), 0
+    for experiments, p in itertools.product((1, 3, 1), (0.7, 0.3)):
+        exact = stats.binom(experiments, p)
+        normal = stats.norm(exact.mean(), exact.std())
+        gap += sum(math.log(0.01 + n) * (normal.sf(n) - exact.sf(n)) for n in range(experiments))
+    assert abs(gap) > 1
+    assert lower_bound(q, normal=True) - lower_bound(q) == pytest.approx(gap, abs=1e-4)
 
 
 def test_the_bound_holds_at_a_voxel_that_many_experiments_activate():

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 from focibase.methods.author_topic import held_out, scoring, stability
 from focibase.methods.author_topic.activations import Activations, Spheres
@@ -16,7 +16,7 @@ from support.topics import TASK_THETA, draw_foci
 
 @pytest.fixture(scope="module")
 def spheres():
-    return Spheres(default_mask(), 10)
+    return Spheres(brain_mask(), 10)
 
 
 def best_by_bic(data, settings, components):
@@ -67,7 +67,7 @@ def test_theta_beta_and_k_come_back_from_foci_with_the_papers_priors(authors, sp
     drawn = draw_foci(1, 120 if authors == "tasks" else 60)
     own = [[n] for n in range(len(drawn.foci))]
     authors_of, count = (drawn.tasks_of, 6) if authors == "tasks" else (own, len(own))
-    data = Activations(list(map(spheres, drawn.foci)), authors_of, count, default_mask(), True)
+    data = Activations(list(map(spheres, drawn.foci)), authors_of, count, brain_mask(), True)
     beta = np.zeros((3, data.voxels))
     for (foci, networks), c in itertools.product(
         zip(drawn.foci, drawn.networks, strict=True), range(3)
@@ -82,15 +82,15 @@ def test_theta_beta_and_k_come_back_from_foci_with_the_papers_priors(authors, sp
 
 def test_tasks_that_do_not_differ_give_one_component(spheres):
     drawn = draw_foci(3, 40, np.ones((4, 1)))
-    data = Activations(list(map(spheres, drawn.foci)), drawn.tasks_of, 4, default_mask(), True)
+    data = Activations(list(map(spheres, drawn.foci)), drawn.tasks_of, 4, brain_mask(), True)
     assert len(best_by_bic(data, Settings(), (1, 2)).beta) == 1
 
 
 def test_stray_foci_do_not_keep_a_fit_swinging(spheres):
-    random, brain = np.random.default_rng(0), grid.voxel_centres(np.argwhere(default_mask()))
+    random, brain = np.random.default_rng(0), grid.voxel_centres(np.argwhere(brain_mask()))
     drawn = draw_foci(1, 120)
     images = [spheres(np.vstack([foci, random.choice(brain, 2)])) for foci in drawn.foci]
-    data = Activations(images, drawn.tasks_of, 6, default_mask(), True)
+    data = Activations(images, drawn.tasks_of, 6, brain_mask(), True)
     assert fit(data, first_shares(120, 3, 0, 0), Settings(max_sweeps=150)).converged
     assert not fit(data, first_shares(120, 3, 0, 0), Settings(max_sweeps=3)).converged
 

@@ -105,10 +105,28 @@ def test_a_linear_map_is_interpolated_exactly_and_fills_the_mask():
     np.testing.assert_array_equal(volume > 300, MASK)
 
 
-def test_gcv_errors_and_plain_ridge_agree(fits):
+@pytest.mark.parametrize("shape", [(30, 8), (20, 40), (320, 300)], ids=["tall", "wide", "blocks"])
+def test_the_leave_one_out_error_is_that_of_fitting_again_without_each_article(shape):
+    features, densities, x, y = corpus(*shape)
+    errors = []
+    for left_out in range(len(x)):
+        rest, own = np.delete(x, left_out, axis=0), np.zeros(len(x))
+        centred = rest - rest.mean(axis=0)
+        gram = centred @ centred.T + 0.5 * np.eye(len(rest))
+        weights = np.linalg.solve(gram, centred @ (x[left_out] - rest.mean(axis=0)))
+        own[np.arange(len(x)) != left_out] = weights - weights.mean() + 1 / len(rest)
+        errors.append(((y[left_out] - own @ y) ** 2).sum())
+    assert RidgeSearch(features, densities, [0.5]).errors == pytest.approx(
+        np.mean(errors), rel=1e-4
+    )
+
+
+def test_cross_validated_errors_and_plain_ridge_agree(fits):
     ridge, expected = fits.ridge, fits.dense_plain
     search = RidgeSearch(ridge.features, ridge.densities, PENALTIES)
-    np.testing.assert_allclose(search.gcv_errors, expected.errors, rtol=1e-4)
+    np.testing.assert_allclose(search.errors, expected.errors, rtol=1e-4)
+    by_gcv = RidgeSearch(ridge.features, ridge.densities, PENALTIES, gcv=True)
+    np.testing.assert_allclose(by_gcv.errors, expected.gcv_errors, rtol=1e-4)
     assert PENALTIES[0] < ridge.regression.penalty == expected.penalty < PENALTIES[-1]
     assert_agrees(ridge.maps(np.eye(fits.x.shape[1])).T, expected.b)
     assert_agrees(ridge.intercept, expected.intercept)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid, montecarlo
 from focibase.methods.terms import association, correlation, evidence
 from focibase.methods.terms.activation import ArticleFoci, active_at
@@ -95,7 +95,7 @@ def test_discoveries_are_those_of_benjamini_and_hochberg():
 
 
 def test_a_term_given_at_random_is_found_nowhere_by_the_exact_test_but_is_by_the_chi_square():
-    random, mask = np.random.default_rng(0), default_mask()
+    random, mask = np.random.default_rng(0), brain_mask()
     points = random.choice(grid.voxel_centres(np.argwhere(mask)), 1000 * 5)
     foci = ArticleFoci(points, np.arange(1000, dtype=np.int32).repeat(5), 1000)
     active = active_counts(foci, 10)[mask]

@@ -21,7 +21,7 @@ from focibase.db.connection import Database, driver, run
 from focibase.db.maps import store_map
 from focibase.db.models.jobs import StepRow
 from focibase.errors import FocibaseError
-from focibase.images import Volume, default_mask
+from focibase.images import Volume, brain_mask, grey_mask
 from focibase.jobs.lifecycle import MAX_ATTEMPTS
 from focibase.jobs.spec import Pinned, StoredImage
 from focibase.parameters import Parameters
@@ -99,9 +99,10 @@ class Context:
 
     @cached_property
     def mask(self) -> NDArray[np.bool_]:
-        if self.job.spec["mask"] is None:
-            return default_mask()
-        image = StoredImage(**self.job.spec["mask"])
+        chosen = self.job.spec["mask"]
+        if not isinstance(chosen, dict):
+            return grey_mask() if chosen == "grey" else brain_mask()
+        image = StoredImage(**chosen)
         mask: NDArray[np.bool_] = self.image(image).on_grid() != 0
         if not mask.any():
             raise FocibaseError(f"The mask {image.name} covers no MNI voxel. Check its space.")

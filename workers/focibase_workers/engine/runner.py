@@ -23,6 +23,7 @@ from focibase_workers.engine.leases import (
     require_lease,
     retry_or_fail,
 )
+from focibase_workers.engine.reuse import reuse_numbers
 
 _log = logging.getLogger("focibase")
 
@@ -55,7 +56,8 @@ def _perform(database: Database, claim: Claim) -> list[int]:
     with Heartbeat(database, claim.step) as heartbeat, database.transaction() as connection:
         function = getattr(_recipe(claim.job.kind), claim.step.name)
         context = Context(database, connection, claim, heartbeat.lost)
-        output = function(context, **claim.step.arguments)
+        is_reused = claim.step.name == "plan" and reuse_numbers(context)
+        output = None if is_reused else function(context, **claim.step.arguments)
         packed = None if output is None else pack_arrays(output)
         require_lease(connection, claim.step)
         _complete(connection, claim.step, packed, context)

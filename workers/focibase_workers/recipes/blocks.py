@@ -9,6 +9,7 @@ from focibase.db.arrays import Arrays
 from focibase_workers.engine.context import Context, Step
 
 STEP_SECONDS = 2.0  # on one core, roughly
+_FEWEST_TO_PUBLISH = 5000  # a p-value of 0.05 then has a standard error of 0.003
 
 
 def timed_steps(
@@ -33,6 +34,14 @@ def steps_of(
     ]
 
 
-def warn_if_too_few_iterations(context: Context, iterations: int, alpha: float) -> None:
-    if 1 / (iterations + 1) >= alpha:
+def check_iterations(context: Context, iterations: int, alpha: float, sides: int = 1) -> None:
+    """Record the smallest p-value that they can give, and warn if they are too few."""
+    smallest_p = sides / (iterations + 1)
+    context.summarise(smallest_p=smallest_p)
+    if smallest_p >= alpha:
         context.warn(f"With {iterations} iterations nothing can reach p < {alpha:g}.")
+    elif iterations < _FEWEST_TO_PUBLISH:
+        context.warn(
+            f"{iterations:,} iterations are too few to publish: thresholds and p-values still vary "
+            "with the seed. Use 10,000."
+        )

@@ -1,6 +1,6 @@
 """The parameters of the author-topic model."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 from sqlalchemy import Connection
@@ -27,6 +27,7 @@ class AuthorTopic(SeededAnalysis):
 
     method: ClassVar[str] = "author-topic"
     needs_seed: ClassVar[bool] = False
+    earlier_behaviour: ClassVar[dict[str, Any]] = {"bound": "exact"}
 
     atlas: NamedParameter | None = Field(None, description="The registered atlas that has label.")
     components: OneOrMore[Annotated[int, Field(ge=1, le=50)]] = Field(
@@ -44,6 +45,9 @@ class AuthorTopic(SeededAnalysis):
     )
     selection: Literal["bound", "closest"] = Field(
         "bound", description="The restart to report: highest bound, or closest to all others."
+    )
+    bound: Literal["exact", "normal"] = Field(
+        "exact", description="For cvb: exact, or normal for the authors' approximation of it."
     )
     folds: int | None = Field(
         None, ge=2, le=100, description="Cross-validate the perplexity of CVB and EM."
@@ -68,6 +72,8 @@ class AuthorTopic(SeededAnalysis):
     def _consistent(self) -> Self:
         if self.atlas and not self.label:
             raise ValueError("atlas serves only to name a seed. Set label too.")
+        if self.bound != "exact" and self.algorithm != "cvb":
+            raise ValueError("bound applies only to the algorithm cvb.")
         if self.authors == "experiments" and self.without_task != "refuse":
             raise ValueError('without_task does not apply: authors="experiments" needs no tasks.')
         return self

@@ -2,7 +2,13 @@
 
 from focibase.db.results import StoredResult
 from focibase.methods.author_topic import stability
-from focibase.reports.phrases import SPACE_REFERENCE, amount, seed_text
+from focibase.reports.phrases import (
+    SPACE_REFERENCE,
+    amount,
+    foci_text,
+    mask_text,
+    seed_text,
+)
 from focibase.wording import counted, listed
 
 REFERENCES = [
@@ -25,7 +31,7 @@ def finding(result: StoredResult) -> str:
     found = counted(summary["best_k"], noun(result))
     data = f"{amount(summary)}{_in_seed(result)}"
     if len(tried) == 1:
-        return f"{data} were divided among {found}, the only number tried."
+        return f"{data} were fitted with {found}, the only number tried."
     fragile = summary["best_k_support"] < stability.FRAGILE_BELOW
     doubt = ", but other restarts favour another number" if fragile else ""
     return f"For {data}, BIC is highest with {found}{doubt}."
@@ -33,7 +39,6 @@ def finding(result: StoredResult) -> str:
 
 def methods(result: StoredResult) -> str:
     summary, spec = result.summary, result.parameters
-    mask = f"the mask {spec['mask']['name']}" if spec["mask"] else "the MNI152 brain mask"
     if spec["authors"] == "tasks":
         authors = f"The authors were the experiments' {counted(summary['tasks'], 'task')}."
     else:
@@ -45,19 +50,23 @@ def methods(result: StoredResult) -> str:
         "em": ("expectation-maximisation (Yeo et al., 2015)", "posterior density"),
     }[spec["algorithm"]]
     kept = f"with the highest {objective}"
+    if spec["bound"] == "normal":
+        kept += ", with each voxel's count approximated by a normal distribution"
     if spec["selection"] == "closest":
         kept = "whose components correlated best with those of all others"
     sentences = [
         f"We fitted the author-topic model (Yeo et al., 2015; Ngo et al., 2017) to "
         f"{amount(summary)}{_in_seed(result)}, in focibase "
-        f"{result.provenance['engine_version']}. Any Talairach coordinates were converted to MNI "
-        f"space (Lancaster et al., 2007). Each experiment became a binary image of the voxels "
-        f"within {spec['activation_radius']:g} mm of its foci, in {mask} "
+        f"{result.provenance['engine_version']}.{foci_text(result, 'topic_experiments')} "
+        f"Each experiment became a binary image of the voxels "
+        f"within {spec['activation_radius']:g} mm of its foci, in {mask_text(spec)} "
         f"({summary['mask_voxels']:,} voxels of 2 mm). {authors}",
         f"Parameters were estimated by {algorithm} with α = {spec['alpha']:g} and "
         f"η = {spec['eta']:g}, for K = {listed(spec['components'], most=50)}.",
     ]
-    if spec["components"] != [1]:
+    if spec["components"] != [1] and spec["restarts"] == 1:
+        sentences.append(f"Each K had one random start (seed {spec['seed']}).")
+    elif spec["components"] != [1]:
         sentences.append(
             f"Each K above 1 had {counted(spec['restarts'], 'random start')} (seed "
             f"{spec['seed']}), and we kept the one {kept}."

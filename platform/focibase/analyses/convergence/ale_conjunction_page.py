@@ -1,35 +1,37 @@
 """The report of an ALE conjunction."""
 
-from focibase.analyses.convergence import sections as parts
+from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Section
 from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
+from focibase.wording import counted
 
 _REFERENCE = "Nichols T et al. (2005). NeuroImage 25, 653–660."
 
 
 def page(result: StoredResult) -> Page:
-    first, other = parts.compared_names(result)
-    found = parts.clusters_found(result.summary["clusters"])
+    first, other = sentences.compared_names(result)
+    clusters = result.summary["clusters"]
+    found = f"overlap in {counted(clusters, 'cluster')}" if clusters else "do not overlap"
     alone: list[Block] = [
         Figure(figures.glass_brain(result.maps[name]), f"z where {snapshot} survives.")
         for name, snapshot in (("z_alone", first), ("other_z_alone", other))
     ]
     return Page(
         title="ALE conjunction",
-        finding=f"{first} and {other} overlap in {found}, each {parts.significance(result)}.",
+        finding=f"{first} and {other} {found}, each {sentences.significance(result)}.",
         sections=[
-            *parts.result_sections(result),
+            *sections.result_sections(result),
             Section("Each snapshot alone", alone),
             analysed_section(result),
         ],
         methods=(
             "We ran activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et "
-            f"al., 2012) on each of two samples. {parts.data_text(result)} "
-            f"{parts.correction_text(result)} The conjunction is the voxel-wise minimum of the two "
-            "corrected maps (Nichols et al., 2005)."
+            f"al., 2012) on each of two samples. {sentences.data_text(result)} "
+            f"{sentences.correction_text(result)} The conjunction is the voxel-wise minimum of "
+            "the two corrected maps (Nichols et al., 2005)."
         ),
-        references=[*parts.ALE_REFERENCES, _REFERENCE, SPACE_REFERENCE],
+        references=[*sentences.ALE_REFERENCES, _REFERENCE, SPACE_REFERENCE],
     )

@@ -1,26 +1,22 @@
 """The report of an ALE analysis."""
 
-from focibase.analyses.convergence import sections as parts
+from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Page
-from focibase.reports.phrases import SPACE_REFERENCE, amount
+from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
+
+REFERENCES = [*sentences.ALE_REFERENCES, sentences.TFCE_REFERENCE, SPACE_REFERENCE]
 
 
 def page(result: StoredResult) -> Page:
-    found = parts.clusters_found(result.summary["clusters"])
     return Page(
         title="Activation likelihood estimation",
-        finding=f"{amount(result.summary)} converge in {found} {parts.significance(result)}.",
-        sections=[*parts.result_sections(result), analysed_section(result)],
+        finding=sentences.convergence_finding(result),
+        sections=[*sections.result_sections(result), analysed_section(result)],
         methods=(
             "We ran activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et "
-            f"al., 2012). {parts.data_text(result)} {parts.correction_text(result)}"
+            f"al., 2012). {sentences.data_text(result)} {sentences.correction_text(result)}"
         ),
-        references=references(result),
+        references=REFERENCES,
     )
-
-
-def references(result: StoredResult) -> list[str]:
-    by_tfce = result.parameters["correction"] == "tfce"
-    return [*parts.ALE_REFERENCES, *[parts.TFCE_REFERENCE] * by_tfce, SPACE_REFERENCE]

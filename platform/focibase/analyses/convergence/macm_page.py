@@ -1,7 +1,7 @@
 """The report of meta-analytic co-activation modelling."""
 
-from focibase.analyses.convergence import sections as parts
-from focibase.analyses.convergence.ale_page import references
+from focibase.analyses.convergence import sections, sentences
+from focibase.analyses.convergence.ale_page import REFERENCES
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Figure, Page, Section, Table
@@ -9,7 +9,7 @@ from focibase.reports.phrases import seed_text
 from focibase.wording import counted
 
 _SPECIFIC_REFERENCE = "Langner R et al. (2014). NeuroImage 99, 559–570."
-_READING = "The seed's own cluster follows from how the experiments were chosen. It is no finding."
+_READING = "A cluster at the seed follows from how the experiments were chosen. It is no finding."
 
 
 def page(result: StoredResult) -> Page:
@@ -22,20 +22,22 @@ def page(result: StoredResult) -> Page:
         if specific
         else ""
     )
+    verb, clusters = "exceed the base rate" if specific else "converge", summary["clusters"]
+    found = f"{verb} in {counted(clusters, 'cluster')}" if clusters else f"do not {verb} anywhere"
     return Page(
         title="Specific co-activation" if specific else "Meta-analytic co-activation",
         finding=(
-            f"{chosen} report a focus {seed_text(result.parameters)}. They "
-            f"{'exceed the base rate' if specific else 'converge'} in "
-            f"{parts.clusters_found(summary['clusters'])} {parts.significance(result)}."
+            f"{chosen} report a focus {seed_text(result.parameters)}. They {found} "
+            f"{sentences.significance(result)}."
         ),
-        sections=[*parts.result_sections(result, _READING), *_analysed(result)],
+        sections=[*sections.result_sections(result, _READING), *_analysed(result)],
         methods=(
             f"We selected the {chosen} that report a focus {seed_text(result.parameters)}, and ran "
             "activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et al., "
-            f"2012) on them. {parts.data_text(result)} {null}{parts.correction_text(result)}"
+            f"2012) on them. {sentences.data_text(result, 'seed_experiments')} "
+            f"{null}{sentences.correction_text(result)}"
         ),
-        references=[*references(result), *[_SPECIFIC_REFERENCE] * specific],
+        references=[*REFERENCES, _SPECIFIC_REFERENCE],
     )
 
 

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from focibase.analyses.convergence.ale_spec import ALE
+from focibase.analyses.convergence.parameters import GreyByDefault
 from focibase.analyses.regions import SeededAnalysis
 
 
@@ -18,6 +19,7 @@ class MACM(SeededAnalysis, ALE):
 
     method: ClassVar[str] = "macm"
 
+    mask: GreyByDefault = "grey"
     specific: bool = Field(
         False, description="Test against the snapshot's own base rate, not a uniform one."
     )

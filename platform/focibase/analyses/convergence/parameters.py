@@ -1,15 +1,16 @@
 """The parameters that the analyses of the ALE and MKDA family share."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import Connection
 
 from focibase.analyses.regions import AtlasAnalysis
+from focibase.corpus.snapshots.concerns import overlap
 from focibase.corpus.snapshots.store import find_snapshot
 from focibase.db.connection import run
 from focibase.errors import FocibaseError, UsageError
-from focibase.jobs.spec import SnapshotParameter
+from focibase.jobs.spec import MaskParameter, SnapshotParameter
 from focibase.wording import counted, listed
 
 # Each draw of a ranked test keeps this share of the mask's voxels, all in one worker's memory.
@@ -17,6 +18,12 @@ _MOST_ITERATIONS_TIMES_P = 100
 _LOWEST_RANKED_P = 0.00002
 
 
+# A null that spreads foci where real ones never lie makes the real ones seem to converge.
+GreyByDefault = Annotated[
+    MaskParameter,
+    BeforeValidator(lambda mask: "grey" if mask is None else mask),
+    Field(description="What is analysed, and where null foci fall: grey, brain or an image."),
+]
 SizeOrVoxel = Annotated[
     Literal["cluster_size", "voxel"],
     Field(description="What the cluster table holds: cluster_size or voxel."),
@@ -27,11 +34,16 @@ DefaultSampleSize = Annotated[
 
 
 class ClusterAnalysis(AtlasAnalysis):
+    mask: GreyByDefault = "grey"
     iterations: int = Field(10_000, ge=1, le=10_000_000, description="Monte Carlo iterations.")
     cluster_forming_p: float = Field(
         0.001, ge=1e-10, lt=0.5, description="Voxel p that forms clusters."
     )
     alpha: float = Field(0.05, gt=0, lt=1, description="The corrected error rate.")
+
+    @classmethod
+    def as_it_ran(cls, stored: dict[str, Any]) -> dict[str, Any]:
+        return super().as_it_ran(stored) | {"mask": stored["mask"] or "brain"}
 
     @property
     def assumed_sample_size(self) -> int | None:
@@ -75,11 +87,49 @@ class PairedAnalysis(ClusterAnalysis):
         for each in (snapshot_id, other_id):
             super().check_snapshot(connection, each)
 
+    def caveats(self, connection: Connection, snapshot_id: int) -> tuple[dict[str, Any], list[str]]:
+        both = overlap(connection, snapshot_id, find_snapshot(connection, self.other).id)
+        summary = {"shared_experiments": both.experiments, "shared_subject_groups": both.groups}
+        shared = [counted(both.experiments, "experiment")] if both.experiments else []
+        shared += [counted(both.groups, "subject group")] if both.groups else []
+        if shared:
+            return summary, [
+                f"The two snapshots share {' and '.join(shared)}, so they are not independent "
+                "evidence. Keep each subject group on one side."
+            ]
+        if both.articles:
+            return summary, [
+                f"The two snapshots share {counted(both.articles, 'article')}. If their "
+                "experiments have the same subjects, the snapshots are not independent evidence."
+            ]
+        return summary, []
+
 
 class PermutedAnalysis(PairedAnalysis):
+    earlier_behaviour: ClassVar[dict[str, Any]] = {"within": "mask"}
+
+    correction: Literal["cluster_size", "voxel", "uncorrected"] = Field(  # type: ignore[assignment]
+        "cluster_size",
+        description="What the cluster table holds: cluster_size, voxel, or uncorrected.",
+    )
+    within: Literal["main_effect", "mask"] = Field(
+        "main_effect",
+        description="Report differences in the favoured snapshot's main_effect, or the whole mask.",
+    )
+    uncorrected_p: float = Field(
+        0.01, ge=0.0001, le=0.05, description="For uncorrected: the voxel p in each direction."
+    )
+    min_cluster_mm3: float = Field(
+        200, ge=0, description="For uncorrected: smaller clusters are left out."
+    )
+
     @model_validator(mode="after")
-    def _can_be_ranked(self) -> Self:
+    def _consistent(self) -> Self:
         self.check_ranked_test()
+        for name in ("uncorrected_p", "min_cluster_mm3"):
+            is_set = getattr(self, name) != type(self).model_fields[name].default
+            if is_set and self.correction != "uncorrected":
+                raise ValueError(f'{name} applies only with correction="uncorrected".')
         return self
 
 

@@ -5,6 +5,7 @@ from focibase.analyses.neuroquery.sections import NO_TEST, REFERENCES, fit_text,
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
+from focibase.reports.phrases import foci_text
 from focibase.wording import counted
 
 _TERMS_DRAWN = 4
@@ -35,7 +36,7 @@ def page(result: StoredResult) -> Page:
         f"{summary['selected_terms']:,}."
     )
     sections = [_strongest_terms(result), _selected_terms(result), _analysed(result)]
-    methods = fit_text(summary, result.provenance)
+    methods = fit_text(summary, result.provenance) + foci_text(result)
     if spec["evaluate"]:
         finding += (
             f" It matches an unseen article to its own foci {summary['matching_accuracy']:.0%} of "

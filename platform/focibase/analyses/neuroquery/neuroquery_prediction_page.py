@@ -48,10 +48,7 @@ def page(result: StoredResult) -> Page:
 
 def prediction_page(prediction: Predicted) -> Page:
     fit, terms = prediction.fit, prediction.terms
-    methods = (
-        f"We predicted a z map for the text with the model of job {fit['job']['id']}, and "
-        f"interpolated it to 2 mm. {fit_text(fit, fit['job'])}"
-    )
+    methods = fit_text(fit, fit["job"])
     sections = []
     finding = "No term was recognised, so there is no map."
     if prediction.recognised:
@@ -65,6 +62,10 @@ def prediction_page(prediction: Predicted) -> Page:
             f"{listed(terms.term[terms.weight_in_map >= terms.weight_in_map.max() / 5][:4])}."
         )
         sections.insert(0, _map(prediction))
+        methods = (
+            f"We predicted a z map for the text with the model of job {fit['job']['id']}, and "
+            f"interpolated it to 2 mm. {methods}"
+        )
     text: list[Block] = [Paragraph(part) for part in parts_of(prediction.text)]
     sections.append(Section("The text", text, folded=True))
     title = f"Prediction for “{opening(prediction.text)}”"

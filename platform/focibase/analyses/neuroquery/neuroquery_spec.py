@@ -1,6 +1,6 @@
 """The parameters of a NeuroQuery fit."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 from sqlalchemy import Connection
@@ -36,6 +36,7 @@ class NeuroQuery(TermAnalysis):
 
     method: ClassVar[str] = "neuroquery"
     snapshot_fields: ClassVar[tuple[str, ...]] = ("held_out",)
+    earlier_behaviour: ClassVar[dict[str, Any]] = {"penalty_by": "gcv"}
 
     fields: Fields = ALL_FIELDS  # type: ignore[assignment]
     min_articles: int = Field(5, ge=1, description="Terms in fewer articles are too rare.")
@@ -43,7 +44,10 @@ class NeuroQuery(TermAnalysis):
     variant: Literal["neuroquery", "ridge"] = Field(
         "neuroquery", description="ridge is plain ridge on all terms, without smoothing."
     )
-    penalties: Penalties = Field(PENALTIES, description="GCV chooses among these.")
+    penalties: Penalties = Field(PENALTIES, description="Cross-validation chooses among these.")
+    penalty_by: Literal["leave_one_out", "gcv"] = Field(
+        "leave_one_out", description="Exact leave_one_out, or gcv, which approximates it."
+    )
     cutoff: float = Field(
         2, ge=-10, description="Selected terms lie this many deviations above the mean."
     )

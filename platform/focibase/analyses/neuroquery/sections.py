@@ -6,7 +6,7 @@ import nibabel as nib
 import numpy as np
 
 from focibase.images import grid_image
-from focibase.reports.phrases import SPACE_REFERENCE
+from focibase.reports.phrases import SPACE_REFERENCE, mask_text
 from focibase.wording import counted
 
 REFERENCES = ["Dockès J et al. (2020). eLife 9, e53385.", SPACE_REFERENCE]
@@ -28,20 +28,20 @@ def strong_part(z: nib.Nifti1Image) -> tuple[nib.Nifti1Image, float]:
 def fit_text(summary: dict[str, Any], job: dict[str, Any]) -> str:
     """The sentences of a methods paragraph on how the model was fitted."""
     spec = job["parameters"]
-    mask = f"the mask {spec['mask']['name']}" if spec["mask"] else "the MNI152 brain mask"
     origin = "the text" if summary["features"] == "text" else f"the features {summary['features']}"
     text = (
         f"The model (Dockès et al., 2020) was fitted in focibase {job['engine_version']} to "
-        f"{counted(summary['articles'], 'article')} with {counted(summary['foci'], 'focus')}. Any "
-        "Talairach coordinates were converted to MNI space (Lancaster et al., 2007). Each "
+        f"{counted(summary['articles'], 'article')} with {counted(summary['foci'], 'focus')}. Each "
         "article's foci were smoothed (Gaussian, 9 mm FWHM) to a density that sums to 1 over "
-        f"{mask} ({summary['voxels']:,} voxels of 4 mm). Its text was described by TF-IDF weights "
-        f"of {counted(summary['vocabulary_terms'], 'term')} from {origin} "
+        f"{mask_text(spec)} ({summary['voxels']:,} voxels of 4 mm). Its text was described by "
+        f"TF-IDF weights of {counted(summary['vocabulary_terms'], 'term')} from {origin} "
         f"({', '.join(summary['feature_fields'])}), each in at least "
         f"{counted(spec['min_articles'], 'article')}. Densities were regressed on these by ridge "
         f"regression with an intercept and the penalty {summary['ridge_penalty']:.3g}"
     )
-    text += ", chosen by generalised cross-validation." if len(spec["penalties"]) > 1 else "."
+    by_loo = spec.get("penalty_by") == "leave_one_out"  # a model of version 0.1 has no such key
+    chosen = f", chosen by {'leave-one-out' if by_loo else 'generalised'} cross-validation."
+    text += chosen if len(spec["penalties"]) > 1 else "."
     if spec["variant"] == "neuroquery":
         text += (
             f" Terms whose maps' energy lay over {spec['cutoff']:g} standard deviations above the "

@@ -7,7 +7,13 @@ from focibase.analyses.pamini.model import PatternModel
 from focibase.db.results import StoredResult
 from focibase.methods.pamini.search import MOST_REPEATS
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
-from focibase.reports.phrases import SPACE_REFERENCE, amount
+from focibase.reports.phrases import (
+    SPACE_REFERENCE,
+    amount,
+    foci_text,
+    joined,
+    mask_text,
+)
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
 
@@ -48,10 +54,12 @@ def _finding(result: StoredResult, joint: pd.DataFrame) -> str:
     often = f"in at least {counted(summary['min_support'], 'experiment')}"
     if joint.empty:
         return f"{found}, and no two are active together {often}."
+    first = joint.iloc[0]
     return (
-        f"{found}, with {counted(len(joint), 'pattern')} of two or more {often}, "
-        f"{summary['significant_patterns'] or 'none'} of them beyond chance at p < {alpha:g}, "
-        f"corrected; the most frequent is {joint.regions.iloc[0]}, in {joint.support.iloc[0]:,}."
+        f"{found}. Regions {joined(first.regions.split(','))} are active together most often, in "
+        f"{counted(first.support, 'experiment')}. Of {counted(len(joint), 'such pattern')} "
+        f"{often}, {summary['significant_patterns'] or 'none'} went beyond chance at "
+        f"p < {alpha:g}, corrected."
     )
 
 
@@ -90,13 +98,24 @@ def _patterns(result: StoredResult, model: PatternModel, joint: pd.DataFrame) ->
         "experiment's and each region's total, so a pattern can be frequent and yet not beyond "
         "chance."
     )
+    floor = result.summary.get("smallest_p")
     if joint.empty:
         return [Section("The patterns", [viewer])]
-    sections = [Section("The patterns", [viewer, Table(joint, headings, _FORMATS, caption)])]
+    sections = [
+        Section(
+            "The patterns", [viewer, Table(joint, headings, _FORMATS, caption, smallest_p=floor)]
+        )
+    ]
     beyond = joint[joint.p_fwe < result.parameters["alpha"]]
     if len(beyond):
         caption = "A large pattern may owe its place here to a smaller one inside it."
-        table = Table(beyond.sort_values("p_fwe", kind="stable"), headings, _FORMATS, caption)
+        table = Table(
+            beyond.sort_values("p_fwe", kind="stable"),
+            headings,
+            _FORMATS,
+            caption,
+            smallest_p=floor,
+        )
         sections.append(Section("Patterns beyond chance", [table]))
     return sections
 
@@ -120,32 +139,61 @@ def _mixtures(result: StoredResult) -> list[Section]:
 
 def _methods(result: StoredResult) -> str:
     summary, spec = result.summary, result.parameters
-    roles = result.tables["gaussians"].role
-    within = f" within the mask {spec['mask']['name']}" if spec["mask"] else ""
-    lowest = f"K = {summary['best_k']} had the lowest Bayesian information criterion"
-    choice = (
-        " and was used" if summary["k"] == summary["best_k"] else f"; we chose K = {summary['k']}"
-    )
-    collapsed = int((roles == "collapsed").sum())
-    flat = f" and {collapsed} whose foci lay on a point, line or plane" if collapsed else ""
-    atlas = f" Centres were named by the atlas {spec['atlas']['name']}." if spec["atlas"] else ""
-    return (
+    within = f" within {mask_text(spec)}" if spec["mask"] else ""
+    tried = len(result.tables["mixtures"])
+    sentences = [
         "We searched for frequent co-activation patterns with PaMiNI (Caspers et al., 2014). The "
         f"data were {amount(summary)}{within}, analysed in focibase "
-        f"{result.provenance['engine_version']}. Any Talairach coordinates were converted to MNI "
-        f"space (Lancaster et al., 2007). Mixtures of K = 1 to {len(result.tables['mixtures'])} "
-        "Gaussians with full covariances were fitted to the pooled foci by expectation-"
-        f"maximisation, each from {counted(spec['restarts'], 'random start')} (seed "
-        f"{spec['seed']}, tolerance {spec['tolerance']:g}), with no standard deviation below "
-        f"{spec['min_sd']:g} mm and no coordinate counted more than {MOST_REPEATS} times. "
-        f"{lowest}{choice}. We dropped {counted(int((roles == 'noise').sum()), 'Gaussian')} with a "
-        f"standard deviation above {spec['max_sd']:g} mm{flat}, which left "
-        f"{counted(summary['regions'], 'region')}.{atlas} A focus was assigned to its likeliest "
-        f"Gaussian if the posterior probability was at least {spec['min_posterior']:g}. Patterns "
-        f"in at least {counted(summary['min_support'], 'experiment')} were found with the Apriori "
-        "algorithm (Agrawal and Srikant, 1994). Their supports were tested against "
-        f"{counted(spec['permutations'], 'permutation')} that kept each experiment's and each "
-        "region's total (Strona et al., 2014; Besag and Clifford, 1989), and corrected for "
-        "family-wise error by the greatest standardised support of any frequent pattern in each "
-        "permutation."
+        f"{result.provenance['engine_version']}.{foci_text(result)}",
+        f"Mixtures of K = 1{f' to {tried}' if tried > 1 else ''} Gaussians with full covariances "
+        "were fitted to the pooled foci by expectation-maximisation, each from "
+        f"{counted(spec['restarts'], 'random start')} (seed {spec['seed']}, tolerance "
+        f"{spec['tolerance']:g}), with no standard deviation below {spec['min_sd']:g} mm.",
+    ]
+    if summary["foci_fitted"] < summary["foci"]:
+        sentences.append(f"In the fit, a coordinate counted at most {MOST_REPEATS} times.")
+    if tried > 1:
+        choice = (
+            "and was used"
+            if summary["k"] == summary["best_k"]
+            else f"but we chose K = {summary['k']}"
+        )
+        sentences.append(
+            f"K = {summary['best_k']} had the lowest Bayesian information criterion, {choice}."
+        )
+    roles = result.tables["gaussians"].role
+    dropped = [
+        f"{counted(count, 'Gaussian')} {why}"
+        for role, why in (
+            ("noise", f"with a standard deviation above {spec['max_sd']:g} mm"),
+            ("collapsed", "whose foci lay on a point, line or plane"),
+        )
+        if (count := int((roles == role).sum()))
+    ]
+    if dropped:
+        sentences.append(
+            f"We dropped {joined(dropped)}, which left {counted(summary['regions'], 'region')}."
+        )
+    return " ".join(sentences + (_mining_sentences(result) if summary["regions"] else []))
+
+
+def _mining_sentences(result: StoredResult) -> list[str]:
+    summary, spec = result.summary, result.parameters
+    sentences = (
+        [f"Centres were named by the atlas {spec['atlas']['name']}."] if spec["atlas"] else []
     )
+    sentences.append(
+        "A focus was assigned to its likeliest Gaussian if the posterior probability was at least "
+        f"{spec['min_posterior']:g}. Patterns in at least "
+        f"{counted(summary['min_support'], 'experiment')} were sought with the Apriori algorithm "
+        "(Agrawal and Srikant, 1994)."
+    )
+    if (result.tables["patterns"]["size"] > 1).any():
+        sentences.append(
+            "The supports of those with two or more regions were tested against "
+            f"{counted(spec['permutations'], 'permutation')} that kept each experiment's and each "
+            "region's total (Strona et al., 2014; Besag and Clifford, 1989), and corrected for "
+            "family-wise error by the greatest standardised support of any frequent pattern in "
+            "each permutation."
+        )
+    return sentences

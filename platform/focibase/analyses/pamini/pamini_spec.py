@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
 from focibase.atlases.store import ATLASES
-from focibase.jobs.spec import Analysis, ImageParameter, NamedParameter
+from focibase.jobs.spec import Analysis, MaskParameter, NamedParameter
 
 if TYPE_CHECKING:
     from focibase.analyses.pamini.model import PatternModel
@@ -23,8 +23,8 @@ class PaMiNI(Analysis):
 
     method: ClassVar[str] = "pamini"
 
-    mask: ImageParameter | None = Field(
-        None, description="Only foci in this image's non-zero voxels are analysed; else all."
+    mask: MaskParameter | None = Field(
+        None, description="Only foci in it are analysed: brain, grey or an image; else all."
     )
     max_regions: int = Field(
         30, ge=1, le=60, description="Mixtures of 1 to so many Gaussians are fitted."

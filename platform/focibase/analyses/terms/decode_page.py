@@ -4,7 +4,13 @@ from focibase.analyses.terms import sections as parts
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
-from focibase.reports.phrases import SPACE_REFERENCE, joined, place
+from focibase.reports.phrases import (
+    SPACE_REFERENCE,
+    foci_text,
+    image_text,
+    joined,
+    place,
+)
 from focibase.wording import counted
 
 _BARS, _NAMED = 20, 3
@@ -38,11 +44,10 @@ def page(result: StoredResult) -> Page:
         sections=sections,
         methods=(
             f"We decoded {_subject(result)} against the literature (Yarkoni et al., 2011). "
-            f"{parts.articles_text(result)} {parts.vocabulary_text(result)} Any Talairach "
-            f"coordinates were converted to MNI space (Lancaster et al., 2007). {_scoring(result)}"
+            f"{parts.articles_text(result)} {parts.vocabulary_text(result)}"
+            f"{foci_text(result)} {_scoring(result)}"
         ),
-        references=[parts.NEUROSYNTH_REFERENCE, SPACE_REFERENCE]
-        + [parts.FDR_REFERENCE] * (way not in _SCORES),
+        references=[parts.NEUROSYNTH_REFERENCE, SPACE_REFERENCE, parts.FDR_REFERENCE],
     )
 
 
@@ -51,8 +56,8 @@ def _subject(result: StoredResult) -> str:
     if spec["point"]:
         return f"the point {place(*spec['point'])}"
     if spec["region"]:
-        return f"the region {spec['region']['name']}"
-    return "the negative of " * spec["negative"] + spec["image"]["name"]
+        return image_text(spec["region"], "region")
+    return "the negative of " * spec["negative"] + image_text(spec["image"], "image")
 
 
 def _finding(result: StoredResult) -> str:
@@ -125,5 +130,5 @@ def _scoring(result: StoredResult) -> str:
         f"{spec['peak_distance']:g} mm apart within a cluster. Around each, a term's z was "
         f"averaged over a sphere of {spec['sphere_radius']:g} mm radius, weighted by the image, "
         "and multiplied by the peak's z to give an evidence score. Each term kept its highest "
-        f"score, and the best {summary['top']} are reported."
+        f"score, and the best {len(result.tables['terms'])} are reported."
     )

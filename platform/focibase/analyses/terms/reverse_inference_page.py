@@ -7,7 +7,7 @@ from focibase.analyses.terms.reverse_inference_spec import ReverseInference
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
-from focibase.reports.phrases import SPACE_REFERENCE, place
+from focibase.reports.phrases import SPACE_REFERENCE, foci_text, mask_text, place
 from focibase.wording import counted
 
 # Each viewer takes about a megabyte, and each figure a second.
@@ -112,15 +112,14 @@ def _articles(result: StoredResult, term: str) -> Table:
 
 def _methods(result: StoredResult) -> str:
     spec, summary = result.parameters, result.summary
-    mask = f"the mask {spec['mask']['name']}" if spec["mask"] else "the MNI152 brain mask"
     labels = any(name.kind != "term" for name in ReverseInference(**spec).names)
     tests = "Fisher's exact test and the binomial test" if spec["exact"] else "the chi-square"
     return (
         f"We ran a reverse inference (Yarkoni et al., 2011). {parts.articles_text(result)}"
         + " An article had a task or tag if any of its experiments had." * labels
-        + " Any Talairach coordinates were converted to MNI space (Lancaster et al., 2007). An "
+        + f"{foci_text(result)} An "
         f"article was active at a voxel if one of its foci lay within {spec['radius']:g} mm. In "
-        f"{mask} ({summary['mask_voxels']:,} voxels of 2 mm), we computed the posterior "
+        f"{mask_text(spec)} ({summary['mask_voxels']:,} voxels of 2 mm), we computed the posterior "
         f"probability of the term given activation, with {parts.prior_text(result)}; the "
         "association z, from the chi-square of term by activation; and the uniformity z, which "
         "compares the term's activation with its mean over the mask. Each z map was thresholded at "

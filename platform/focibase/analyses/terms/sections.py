@@ -38,7 +38,8 @@ def articles_text(result: StoredResult) -> str:
         f"{result.provenance['engine_version']}"
     )
     left_out = summary["articles_without_text"]
-    text += f"; {left_out:,} more were left out for want of text." if left_out else "."
+    lacking = "text" if summary.get("features") == "text" else "term features"
+    text += f"; we left out {left_out:,} more for want of {lacking}." if left_out else "."
     if "features" not in summary:
         return text
     fields, threshold = joined(summary["feature_fields"], "or"), spec.get("threshold", 0.001)

@@ -15,7 +15,7 @@ from focibase.corpus.history.drafts import ENTRY_COLUMNS, REVISION_COLUMNS, Draf
 from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.experiments import ExperimentEntry, Revision, RevisionFocus
-from focibase.images import default_mask
+from focibase.images import brain_mask
 from focibase.methods import grid
 
 # In MNI mm: the brain with a margin of about a centimetre.
@@ -46,7 +46,18 @@ def write_revisions(
     foci_hashes = foci_hashes or list(map(foci_hash, drafts))
     for start in range(0, len(drafts), _DRAFTS_AT_ONCE):
         batch = slice(start, start + _DRAFTS_AT_ONCE)
-        _write(connection, change_id, drafts[batch], foci_hashes[batch])
+        revision_ids = reserve_ids(connection, Revision, len(drafts[batch]))
+        _point_entries(connection, drafts[batch], revision_ids)
+        for draft in drafts[batch]:
+            draft.number += 1
+        _write(connection, drafts[batch], revision_ids, foci_hashes[batch], change_id=change_id)
+
+
+def write_excerpts(connection: Connection, drafts: Sequence[Draft]) -> list[int]:
+    """Store revisions that belong to no change and never become current. Returns their ids."""
+    ids = reserve_ids(connection, Revision, len(drafts))
+    _write(connection, drafts, ids, list(map(foci_hash, drafts)), change_id=None, number=None)
+    return ids
 
 
 def foci_hash(draft: Draft) -> bytes:
@@ -72,10 +83,12 @@ def _packed(numbers: Sequence[float | None]) -> bytes:
 
 
 def _write(
-    connection: Connection, change_id: int, drafts: Sequence[Draft], foci_hashes: Sequence[bytes]
+    connection: Connection,
+    drafts: Sequence[Draft],
+    revision_ids: list[int],
+    foci_hashes: Sequence[bytes],
+    **shared: int | None,
 ) -> None:
-    revision_ids = reserve_ids(connection, Revision, len(drafts))
-    _point_entries(connection, drafts, revision_ids)
     query = "select id, article_id from article_records where id = any(:ids)"
     records = run(connection, query, ids=list({draft.record_id for draft in drafts}))
     article_of = {record_id: article_id for record_id, article_id in records}  # noqa: C416
@@ -84,13 +97,12 @@ def _write(
     for draft, revision_id, placed, digest in zip(
         drafts, revision_ids, places, foci_hashes, strict=True
     ):
-        draft.number += 1
         draft.tasks, draft.tags = sorted(set(draft.tasks)), sorted(set(draft.tags))
         rows.append(
             {name: getattr(draft, name) for name in REVISION_COLUMNS}
             | {
                 "id": revision_id,
-                "change_id": change_id,
+                **shared,
                 "article_id": article_of[draft.record_id],
                 "focus_count": len(draft.foci),
                 "unknown_space_count": sum(f.space == "UNKNOWN" for f, _, _ in draft.foci),
@@ -137,7 +149,7 @@ def _place(drafts: Sequence[Draft]) -> list[list[Placed]]:
     talairach = np.array([f.space == "TAL" for f in foci], dtype=bool)
     points[talairach] = grid.talairach_to_mni(points[talairach])
     implausible = np.any((points < _PLAUSIBLE_FROM) | (points > _PLAUSIBLE_TO), axis=1)
-    outside = ~grid.in_mask(grid.nearest_voxels(points), default_mask())
+    outside = ~grid.in_mask(grid.nearest_voxels(points), brain_mask())
     placed = zip(points.tolist(), implausible.tolist(), outside.tolist(), strict=True)
     return [list(islice(placed, len(draft.foci))) for draft in drafts]
 

@@ -11,6 +11,7 @@ from sqlalchemy.exc import IntegrityError
 
 from focibase.corpus.collections import collection_ids
 from focibase.corpus.selection import Selection
+from focibase.corpus.snapshots.signs import stand_ins
 from focibase.db.connection import Database, Record, run
 from focibase.errors import FocibaseError
 from focibase.parameters import check_name
@@ -58,10 +59,23 @@ _FROM_SNAPSHOT = """
         from snapshot_texts where snapshot_id = :parent
     ), without_foci as (select where false)"""
 _FREEZE = """
-    kept as (select id, article_id from judged where reason is null),
+    mixed as (
+        select j.id as whole_id, v.id, j.article_id, j.focus_count as foci, v.focus_count
+        from unnest(cast(:mixed as bigint[]), cast(:excerpts as bigint[])) x(id, excerpt_id)
+        join judged j on j.id = x.id left join revisions v on v.id = x.excerpt_id
+    ), parts as (
+        select id, article_id, 1 as experiments, focus_count, reason from judged
+        where id not in (select whole_id from mixed)
+        union all
+        select id, article_id, 1, focus_count, null from mixed where id is not null
+        union all
+        select null, article_id, cast(id is null as integer), foci - coalesce(focus_count, 0),
+               cast(:other_sign as text)
+        from mixed
+    ), kept as (select id, article_id from parts where reason is null),
     by_article as (
-        select reason, article_id, count(*) as experiments, sum(focus_count) as foci
-        from judged group by 1, 2
+        select reason, article_id, sum(experiments) as experiments, sum(focus_count) as foci
+        from parts group by 1, 2
     ), flow as (
         select 1 as step, 'without coordinates' as stage, null as reason, count(*) as articles,
                0 as experiments, 0 as foci
@@ -75,7 +89,8 @@ _FREEZE = """
                reason, count(*), sum(experiments), sum(foci)
         from by_article group by reason
     ), inclusion as (
-        select jsonb_agg(to_jsonb(flow) - 'step' order by step, experiments desc, reason) as counts
+        select cast(:inherited as jsonb)
+            || jsonb_agg(to_jsonb(flow) - 'step' order by step, experiments desc, reason) as counts
         from flow
     ), frozen as (
         insert into snapshot_entries
@@ -119,11 +134,12 @@ def freeze_corpus(
         connection,
         name,
         _FROM_CORPUS,
+        selection,
         author=author,
         selection=Jsonb(selection.described() | ({"include_roi": True} if include_roi else {})),
         collections=collections,
         ids=selection.model_copy(update={"collection": None}).matching(
-            connection, within=collections
+            connection, within=collections, by_sign=False
         ),
         include_roi=include_roi,
     )
@@ -133,16 +149,25 @@ def freeze_subset(
     connection: Connection, name: str, author: str, selection: Selection, parent: Record
 ) -> int:
     """The parent's own revisions and texts, whatever has been edited since."""
+    earlier = run(
+        connection,
+        """select 'left out earlier' as stage, reason, articles, experiments, foci
+           from snapshot_inclusion
+           where snapshot_id = :id and stage like 'left out%' and reason <> 'not selected'""",
+        id=parent.id,
+    )
     return _freeze(
         connection,
         name,
         _FROM_SNAPSHOT,
+        selection,
         author=author,
         selection=Jsonb(
-            {"from": parent.name, "subset": selection.described(), **_scope_of(parent)}
+            {"from": parent.name, "subset": selection.described(), **_scope_of(parent, selection)}
         ),
-        ids=selection.matching(connection, parent.id),
+        ids=selection.matching(connection, parent.id, by_sign=False),
         parent=parent.id,
+        inherited=Jsonb([row._asdict() for row in earlier]),
     )
 
 
@@ -165,14 +190,19 @@ def freeze_refreshed(
         parent=parent.id,
         name=parent.name,
     )
-    inherited = _scope_of(parent)
+    inherited = _scope_of(parent, selection)
+    signed = selection.model_copy(update={"sign": inherited.get("sign")})
     scope = inherited.get("collection")
     collections = None if scope is None else collection_ids(connection, scope)
-    ids, matching = set(heirs.scalars()), selection.matching(connection, within=collections)
+    ids, matching = (
+        set(heirs.scalars()),
+        signed.matching(connection, within=collections, by_sign=False),
+    )
     return _freeze(
         connection,
         name,
         _FROM_CORPUS,
+        signed,
         author=author,
         selection=Jsonb({"refreshed": parent.name, "subset": selection.described(), **inherited}),
         collections=collections,
@@ -181,18 +211,28 @@ def freeze_refreshed(
     )
 
 
-def _scope_of(snapshot: Record) -> dict[str, Any]:
-    """What decided which sources and kinds count in it. Its descendants keep to the same."""
-    return {
-        key: value
-        for key, value in snapshot.selection.items()
-        if key in ("collection", "include_roi")
+def _scope_of(parent: Record, selection: Selection) -> dict[str, Any]:
+    """What decided which sources, kinds and foci count in it. Its descendants keep to the same."""
+    scope = {
+        k: v for k, v in parent.selection.items() if k in ("collection", "include_roi", "sign")
     }
+    return scope | ({"sign": selection.sign} if selection.sign else {})
 
 
-def _freeze(connection: Connection, name: str, source: str, **values: Any) -> int:
+def _freeze(
+    connection: Connection, name: str, source: str, chosen: Selection, **values: Any
+) -> int:
     """A name that is taken by the same content is no error, so that scripts can run again."""
     run(connection, "set local jit = off; set local work_mem = '64MB'")
+    values.setdefault("inherited", Jsonb([]))
+    mixed = {}
+    if chosen.sign:
+        kept = run(
+            connection, f"with {source} select id from judged where reason is null", **values
+        )
+        mixed = stand_ins(connection, list(kept.scalars()), chosen)
+    other_sign = "activations" if chosen.sign == "negative" else "deactivations"
+    values |= {"mixed": list(mixed), "excerpts": list(mixed.values()), "other_sign": other_sign}
     taken = run(connection, "select * from snapshots where name = :name", name=name).first()
     with connection.begin_nested() as trial:
         trial_name = f"{name}\n" if taken else name  # no real name holds a line break
@@ -211,7 +251,9 @@ def _freeze(connection: Connection, name: str, source: str, **values: Any) -> in
 
 
 def _why_empty(counts: list[dict[str, Any]]) -> str:
-    left_out = [f"{row['experiments']:,} ({row['reason']})" for row in counts if row["reason"]]
+    left_out = [
+        f"{row['experiments']:,} ({row['reason']})" for row in counts if row["stage"] == "left out"
+    ]
     if left_out:
         return f"The snapshot would be empty. Experiments left out: {listed(left_out)}."
     return (

@@ -43,8 +43,8 @@ class Revision(Base):
 
     id: Mapped[Id]
     experiment_id: Mapped[Big] = mapped_column(ForeignKey("experiment_entries.id"))
-    number: Mapped[int]
-    change_id: Mapped[int] = mapped_column(ForeignKey("changes.id"))
+    number: Mapped[int | None]
+    change_id: Mapped[int | None] = mapped_column(ForeignKey("changes.id"))
     article_id: Mapped[int] = mapped_column(ForeignKey("article_entries.id"))
     record_id: Mapped[int] = mapped_column(ForeignKey("article_records.id"))
     subject_group_id: Mapped[int] = mapped_column(ForeignKey("subject_groups.id"))
@@ -118,3 +118,11 @@ class CollectionMember(Base):
     experiment_id: Mapped[Big] = mapped_column(
         ForeignKey("experiment_entries.id"), primary_key=True
     )
+
+
+class RevisionExcerpt(Base):
+    __tablename__ = "revision_excerpts"
+
+    excerpt_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"), primary_key=True)
+    revision_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"), index=True)
+    sign: Mapped[str]

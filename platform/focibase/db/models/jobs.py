@@ -30,6 +30,9 @@ class JobRow(Base):
     created_at: Mapped[datetime]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
+    numbers_key: Mapped[str | None] = mapped_column(index=True)
+    numbers_from: Mapped[Big | None]
+    warnings_at_submit: Mapped[int]
 
 
 class JobSnapshot(Base):

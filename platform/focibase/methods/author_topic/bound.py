@@ -1,7 +1,7 @@
 """The variational lower bound on the log likelihood (Eq. 1, with Eq. 7 and 8)."""
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtr
 
 from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.author_topic.activations import Singles
@@ -16,13 +16,11 @@ _LARGEST_SMALL_COUNT = 27  # exceeded with a probability of 2e-8 at most
 _CHUNK = 1 << 18
 
 
-def lower_bound(q: Posterior) -> float:
+def lower_bound(q: Posterior, *, normal: bool = False) -> float:
+    """`normal` gives each voxel's count a normal distribution, as the authors' program does."""
     q.recount()
     (alpha, eta), data, means, variances = q.priors, q.data, q.means, q.variances
-    by_voxel = np.zeros_like(means.by_voxel)
-    small = means.by_voxel < _SMALL_MEAN
-    _exact_where_small(q, np.asarray(small.any(axis=2)), by_voxel)
-    by_voxel[~small] = _expanded(eta, means.by_voxel[~small], variances.by_voxel[~small])
+    by_voxel = _normal_by_voxel(q) if normal else _exact_by_voxel(q)
     choice_of_author = sum(
         len(image) * np.log(len(authors))
         for image, authors in zip(data.images, data.authors_of, strict=True)
@@ -35,6 +33,27 @@ def lower_bound(q: Posterior) -> float:
         - choice_of_author
         + _entropy(q.phi)
     )
+
+
+def _exact_by_voxel(q: Posterior) -> Floats:
+    means, variances = q.means.by_voxel, q.variances.by_voxel
+    by_voxel, small = np.zeros_like(means), means < _SMALL_MEAN
+    _exact_where_small(q, np.asarray(small.any(axis=2)), by_voxel)
+    by_voxel[~small] = _expanded(q.priors.eta, means[~small], variances[~small])
+    return by_voxel
+
+
+def _normal_by_voxel(q: Posterior) -> Floats:
+    """log Γ(η + N) − log Γ(η) is the sum of log(η + n) over n < N, and P(N > n) is taken to be
+    Φ((mean − n) / SD). N cannot exceed the number of experiments that activate the voxel."""
+    means, variances = q.data.over_mask(q.means.by_voxel), q.data.over_mask(q.variances.by_voxel)
+    deviations = np.sqrt(np.maximum(variances, 1e-30))
+    most = np.rint(means.sum(axis=0))
+    expected = np.zeros_like(means)
+    for n in range(int(most.max())):
+        at = np.flatnonzero(most > n)
+        expected[:, at] += np.log(q.priors.eta + n) * ndtr((means[:, at] - n) / deviations[:, at])
+    return expected
 
 
 def _expanded(prior: float, mean: Floats, variance: Floats) -> Floats:

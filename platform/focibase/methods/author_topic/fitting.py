@@ -25,6 +25,7 @@ class Settings:
     priors: Priors = _PAPERS_PRIORS
     tolerance: float = 1e-4
     max_sweeps: int = 1000  # for each phase
+    bound: str = "exact"
 
 
 class Sweeps(NamedTuple):
@@ -77,7 +78,7 @@ def _fit_cvb(data: Activations, shares: Floats, settings: Settings, limits: Limi
     q = Posterior(data, settings.priors, shares)
     zero_order, _ = converge(q, partial(q.sweep, False), limits)
     full, converged = converge(q, partial(q.sweep, True), limits)
-    bound = lower_bound(q)
+    bound = lower_bound(q, normal=settings.bound == "normal")
     theta, beta = estimates(data, q.means, settings.priors)
     likelihood = scoring.log_likelihood(data, theta, beta)
     return Fit(theta, beta, bound, likelihood, Sweeps(thinned, zero_order, full), converged)

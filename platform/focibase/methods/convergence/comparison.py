@@ -74,6 +74,19 @@ class Compared:
     peaks: list[Peak]
 
 
+@dataclass(frozen=True)
+class Uncorrected:
+    """GingerALE's convention: a voxel p in each direction, and a least size for clusters."""
+
+    p: float
+    fewest_voxels: float
+
+    def clusters(self, p: Floats, own_p: Floats) -> tuple[Labels, Floats]:
+        labels, _ = _passing(p, self.p, own_p)
+        count = int((clusters.sizes(labels) >= self.fewest_voxels).sum())  # the largest come first
+        return np.where(labels <= count, labels, 0), np.full(count, np.nan)
+
+
 def join(first: Sample, second: Sample) -> Sample:
     return Sample(
         np.concatenate([first.voxels, second.voxels]),
@@ -109,10 +122,21 @@ def permute(
 
 
 def conclude(
-    statistic: Statistic, slabs: Sequence[Slab], mask: Mask, alpha: float, by_voxel: bool = False
+    statistic: Statistic,
+    slabs: Sequence[Slab],
+    mask: Mask,
+    alpha: float,
+    by_voxel: bool = False,
+    *,
+    main_effects: Sequence[Floats] | None = None,
+    uncorrected: Uncorrected | None = None,
 ) -> Compared:
     """Each direction is corrected at alpha / 2 against its own null, since the two nulls differ
-    when the samples differ in size."""
+    when the samples differ in size.
+
+    `main_effects` has each sample's own corrected p, and 1 where it does not converge. A difference
+    then counts only where the sample that it favours converges, and takes the larger p-value.
+    """
     difference = np.zeros(mask.shape)
     difference[mask] = np.concatenate([slab.difference for slab in slabs])
     maxima = np.max([slab.maxima for slab in slabs], axis=0)[:, 1:]
@@ -122,14 +146,23 @@ def conclude(
     z = -special.ndtri(p / 2) * np.sign(p_second - p_first) + 0.0
     if statistic == "chi_square":
         z = difference
+
+    own = [np.zeros(mask.shape)] * 2 if main_effects is None else main_effects
     large, high, size_thresholds = [], [], []
-    for side, sign, null_maxima in zip(tails, (1, -1), maxima, strict=True):
+    for side, sign, null_maxima, own_p in zip(tails, (1, -1), maxima, own, strict=True):
         formed, null_sizes = ranking.formed_clusters(side)
-        p_size = montecarlo.p_values(clusters.sizes(formed), null_sizes)
-        large.append(clusters.surviving(formed, p_size, alpha / 2))
-        high.append(clusters.above_null_maxima(sign * difference, null_maxima, alpha / 2))
+        p_size = 2 * montecarlo.p_values(clusters.sizes(formed), null_sizes)
+        large.append(_passing(clusters.p_map(formed, p_size), alpha, own_p))
+        p_voxel = np.ones(mask.shape)
+        p_voxel[mask] = 2 * montecarlo.p_values(sign * difference[mask], null_maxima)
+        high.append(_passing(p_voxel, alpha, own_p))
         size_thresholds.append(clusters.size_threshold(null_sizes, alpha / 2))
-    labels, p_fwe, favours_first = _merge_directions(*(high if by_voxel else large))
+    reported = high if by_voxel else large
+    if uncorrected:
+        reported = [
+            uncorrected.clusters(*pair) for pair in zip((p_first, p_second), own, strict=True)
+        ]
+    labels, p_fwe, favours_first = _merge_directions(*reported)
     return Compared(
         difference,
         p,
@@ -144,14 +177,20 @@ def conclude(
     )
 
 
+def _passing(p: Floats, alpha: float, own_p: Floats) -> tuple[Labels, Floats]:
+    """The clusters of voxels that pass inside the main effect, and the least p-value of each."""
+    labels = clusters.label((p < alpha) & (own_p < 1))
+    return labels, -clusters.highest(labels, -np.maximum(p, own_p))
+
+
 def _merge_directions(
     first: tuple[Labels, Floats], second: tuple[Labels, Floats]
 ) -> tuple[Labels, Floats, Mask]:
-    """One numbering by falling size, two-sided p-values, and which clusters are the first's."""
+    """One numbering by falling size, the p-values, and which clusters are the first's."""
     labels = np.where(second[0] > 0, second[0] + len(first[1]), first[0])
     order = np.argsort(-clusters.sizes(labels), kind="stable")
     numbers = np.append(0, np.argsort(order) + 1).astype(np.int32)
-    return numbers[labels], 2 * np.concatenate([first[1], second[1]])[order], order < len(first[1])
+    return numbers[labels], np.concatenate([first[1], second[1]])[order], order < len(first[1])
 
 
 def _memberships(comparison: Comparison, seed: int, iterations: int) -> np.ndarray:

@@ -24,6 +24,6 @@ def conjoin(estimates: list[Estimate], corrected: list[Corrected]) -> Conjunctio
     ale = np.min([estimate.ale for estimate in estimates], axis=0)
     z = np.min([estimate.z for estimate in estimates], axis=0)
     labels = clusters.label(np.all([each.labels > 0 for each in corrected], axis=0))
-    p = [np.array([1.0] + [c.p_fwe for c in each.clusters])[each.labels] for each in corrected]
+    p = [clusters.p_map(each.labels, [c.p_fwe for c in each.clusters]) for each in corrected]
     p_fwe = clusters.highest(labels, np.max(p, axis=0))
     return Conjunction(ale, z, labels, *clusters.describe(labels, ale, z, p_fwe))

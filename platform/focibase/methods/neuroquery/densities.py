@@ -62,6 +62,12 @@ class Densities:
         return np.maximum(self._squares[0] - len(self) * self.mean**2, 0)
 
     @property
+    def deviations(self) -> Floats:
+        """For each article, the squared distance of its density from the mean one."""
+        along_mean = self.inner_products(self.mean[:, None])[:, 0]
+        return np.asarray(self._squares[1] - 2 * along_mean + self.mean @ self.mean)
+
+    @property
     def spreads(self) -> Floats:
         """For each article, the norm of its density less that density's average."""
         return np.sqrt(np.maximum(self._squares[1] - 1 / len(self.lattice.voxels), 0))

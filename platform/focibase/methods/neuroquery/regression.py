@@ -27,7 +27,7 @@ class Regression:
     peak_z: Floats
     penalty: float
     residual_variance: Floats  # of each voxel
-    explained: float  # the share of the densities' variance, by GCV
+    explained: float  # the share of the densities' variance, by cross-validation
 
     def arrays(self, prefix: str = "") -> dict[str, Any]:
         return {prefix + name: value for name, value in vars(self).items()}
@@ -42,9 +42,13 @@ def fit_plain(
     densities: Densities,
     penalties: Sequence[float],
     pause: Pause | None = None,
+    *,
+    gcv: bool = False,
 ) -> Regression:
     terms = features.shape[1]
-    return fit_selected(features, densities, penalties, np.arange(terms), np.ones(terms), pause)
+    return fit_selected(
+        features, densities, penalties, np.arange(terms), np.ones(terms), pause, gcv=gcv
+    )
 
 
 def select_terms(energies: Floats, cutoff: float) -> tuple[NDArray[np.int64], Floats]:
@@ -62,12 +66,14 @@ def fit_reweighted(
     plain: Regression,
     cutoff: float,
     pause: Pause | None = None,
+    *,
+    gcv: bool = False,
 ) -> Regression | None:
     """None if no term passes the cutoff."""
     selected, weights = select_terms(plain.energies, cutoff)
     if not len(selected):
         return None
-    return fit_selected(features, densities, penalties, selected, weights, pause)
+    return fit_selected(features, densities, penalties, selected, weights, pause, gcv=gcv)
 
 
 def reweighted_features(
@@ -89,10 +95,12 @@ def fit_selected(
     selected: NDArray[np.int64],
     weights: Floats,
     pause: Pause | None = None,
+    *,
+    gcv: bool = False,
 ) -> Regression:
     """Eq. 15, for the given terms and their penalty weights."""
     design = reweighted_features(features, selected, weights)
-    search = RidgeSearch(design, densities, penalties, pause)
+    search = RidgeSearch(design, densities, penalties, pause, gcv=gcv)
     of_voxel = np.sqrt(search.residual_variance).astype(np.float32)[:, None]
     of_term = np.sqrt(search.variance_factors)
     # δ of Eq. 11 is added to a standard deviation, so it is the root of the mean variance.

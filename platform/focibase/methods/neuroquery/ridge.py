@@ -15,6 +15,7 @@ from focibase.methods.neuroquery.lattice import Floats
 
 _MAPS_AT_ONCE = 32  # they stay in the processor's cache while they are smoothed
 
+_COLUMNS_AT_ONCE = 256
 Pause = Callable[[], None]  # called between pieces of work; it may raise to end them
 
 
@@ -68,7 +69,11 @@ class RidgeSolver:
 
 
 class RidgeSearch:
-    """The penalty with the least generalised cross-validation error, and the fit that it gives."""
+    """The penalty with the least leave-one-out error, and the fit that it gives.
+
+    `gcv` gives every article the mean leverage instead. That fails where a few articles have a term
+    to themselves: it misses that they are fitted exactly, and picks too small a penalty.
+    """
 
     def __init__(
         self,
@@ -76,6 +81,8 @@ class RidgeSearch:
         densities: Densities,
         penalties: Sequence[float],
         pause: Pause | None = None,
+        *,
+        gcv: bool = False,
     ) -> None:
         self._design = Design(features.astype(np.float32))
         self._densities, self._pause = densities, pause
@@ -86,13 +93,17 @@ class RidgeSearch:
 
         articles, tried = self._design.articles, np.array(penalties)[:, None]
         residuals = self._residual_squares(tried)
-        fitted = 1 + (self._eigenvalues / (self._eigenvalues + tried)).sum(axis=1)
-        self.gcv_errors: Floats = residuals.sum(axis=1) / articles / (1 - fitted / articles) ** 2
-        best = int(np.argmin(self.gcv_errors))
+        self.errors: Floats
+        if gcv:
+            fitted = 1 + (self._eigenvalues / (self._eigenvalues + tried)).sum(axis=1)
+            self.errors = residuals.sum(axis=1) / articles / (1 - fitted / articles) ** 2
+        else:
+            self.errors = self._leave_one_out_errors(penalties)
+        best = int(np.argmin(self.errors))
         self.penalty = float(penalties[best])
         self.residual_variance: Floats = residuals[best] / articles
         error_of_mean = densities.scatter.sum() / articles / (1 - 1 / articles) ** 2
-        self.explained = float(1 - self.gcv_errors[best] / error_of_mean)
+        self.explained = float(1 - self.errors[best] / error_of_mean)
 
     def coefficients(self) -> Iterator[tuple[slice, Floats]]:
         """Blocks of terms, each with its voxels × terms part of Bᵀ."""
@@ -118,6 +129,49 @@ class RidgeSearch:
                 weights = (columns[:, block].T @ inverse).T
                 yield block, np.ascontiguousarray(weights - weights.mean(axis=0))
 
+    def _leave_one_out_errors(self, penalties: Sequence[float]) -> Floats:
+        """The mean of ‖yᵢ − ŷᵢ‖² / (1 − hᵢ)², which is the error of a fit without article i.
+
+        The hat matrix is S·G·Sᵀ + 1/n, with the scores S and a diagonal G for each penalty. With
+        K = Y·Yᵀ for the centred Y, the norms need only S ∘ KS and SᵀKS, and no map of an article.
+        """
+        densities, count = self._densities, len(self._eigenvalues)
+        scores = np.empty((self._design.articles, count), dtype=np.float32)
+        spread = np.empty_like(scores)  # K·S
+        for block in blocks(count, self._pause):
+            scores[:, block] = own = self._scores(block)
+            products = densities.inner_products(densities.combine(own))
+            spread[:, block] = products - products.mean(axis=0)
+        between = scores.T @ spread
+        shrunk = self._eigenvalues[:, None] + np.array(penalties)
+        gains = ((1 if self._design.is_tall else self._eigenvalues[:, None]) / shrunk).astype("f4")
+        cross = np.multiply(spread, scores, out=spread) @ gains
+        leverages = np.square(scores, out=spread) @ gains + 1 / len(scores)
+        del spread
+        squares = densities.deviations[:, None] - 2 * cross
+        for column, gain in enumerate(gains.T):
+            squares[:, column] += self._quadratic_forms(scores, between * gain * gain[:, None])
+        return np.asarray(np.mean(squares / (1 - leverages) ** 2, axis=0))
+
+    def _quadratic_forms(self, rows: Floats, symmetric: Floats) -> Floats:
+        """row·A·row for each row. Only the blocks on and above A's diagonal are multiplied."""
+        total = np.zeros(len(rows))
+        for start in range(0, len(symmetric), _COLUMNS_AT_ONCE):
+            if self._pause:
+                self._pause()
+            stop = start + _COLUMNS_AT_ONCE
+            part = symmetric[:stop, start:stop].copy()
+            part[:start] *= 2
+            total += np.einsum("ij,ij->i", rows[:, :stop] @ part, rows[:, start:stop])
+        return total
+
+    def _scores(self, block: slice) -> Floats:
+        """The articles along some principal directions."""
+        vectors = np.ascontiguousarray(self._vectors[:, block])
+        if self._design.is_tall:
+            return self._design.times(vectors)
+        return np.asarray(vectors - vectors.mean(axis=0))
+
     def _residual_squares(self, penalties: Floats) -> Floats:
         """Penalties × voxels: the scatter, less what each principal direction explains."""
         is_tall, shrunk = self._design.is_tall, self._eigenvalues + penalties
@@ -125,8 +179,6 @@ class RidgeSearch:
         gains = (shrunk + penalties) / shrunk**2 * (1 if is_tall else self._eigenvalues)
         explained = np.zeros((len(penalties), len(self._densities.lattice.voxels)))
         for block in blocks(len(self._eigenvalues), self._pause):
-            vectors = np.ascontiguousarray(self._vectors[:, block])
-            scores = self._design.times(vectors) if is_tall else vectors - vectors.mean(axis=0)
-            squares = np.square(self._densities.combine(scores))
+            squares = np.square(self._densities.combine(self._scores(block)))
             explained += gains[:, block].astype(np.float32) @ squares.T
         return np.maximum(self._densities.scatter - explained, 0)

@@ -51,7 +51,8 @@ class Problem:
 
     def settings(self, algorithm: str) -> Settings:
         spec = self.spec
-        return Settings(algorithm, Priors(spec.alpha, spec.eta), spec.tolerance, spec.max_sweeps)
+        priors = Priors(spec.alpha, spec.eta)
+        return Settings(algorithm, priors, spec.tolerance, spec.max_sweeps, spec.bound)
 
 
 def choose_experiments(context: Context, spec: AuthorTopic) -> Mask:

@@ -1,6 +1,6 @@
 """ALE conjunction: the ALE of each snapshot with its own null, then their overlap."""
 
-from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -9,40 +9,25 @@ from focibase.db.arrays import Arrays
 from focibase.methods.convergence import ale
 from focibase.methods.convergence.conjunction import conjoin
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.blocks import joined, warn_if_too_few_iterations
-from focibase_workers.recipes.convergence import comparing, nulls, samples, tables
+from focibase_workers.recipes.blocks import check_iterations
+from focibase_workers.recipes.convergence import own_ales, samples, tables
 
 
 def plan(context: Context) -> None:
     spec = context.spec(ALEConjunction)
     samples.describe_pair(context, spec)
-    warn_if_too_few_iterations(context, spec.iterations, spec.alpha)
-    steps = []
-    for side, sample in enumerate(comparing.both_samples(context, spec)):
-        forming_ale = ale.estimate(sample, context.mask).ale_at(spec.cluster_forming_p)
-        steps += nulls.iteration_steps(
-            simulate, spec.iterations, len(sample.voxels), side=side, forming_ale=forming_ale
-        )
-    context.then(steps, [Step(conclude)])
+    check_iterations(context, spec.iterations, spec.alpha)
+    context.then(own_ales.steps(context, spec, simulate, spec.iterations), [Step(conclude)])
 
 
-def simulate(context: Context, side: int, forming_ale: float, start: int, stop: int) -> Arrays:
-    spec = context.spec(ALEConjunction)
-    sample = comparing.both_samples(context, spec)[side]
-    null = ale.null_block(sample, context.mask, forming_ale, spec.seed, start, stop)
-    return asdict(null) | {"side": np.array(side)}
+def simulate(context: Context, **block: Any) -> Arrays:
+    return own_ales.simulate(context, context.spec(ALEConjunction), **block)
 
 
 def conclude(context: Context) -> None:
     spec = context.spec(ALEConjunction)
-    pair = comparing.both_samples(context, spec)
-    estimates, corrected = [ale.estimate(sample, context.mask) for sample in pair], []
-    for side, estimate in enumerate(estimates):
-        own = (block for block in context.outputs(simulate) if block.pop("side") == side)
-        null = ale.NullMaxima(**joined(own))
-        corrected.append(
-            ale.correct(estimate, null, spec.cluster_forming_p, spec.alpha, spec.correction)
-        )
+    pair = samples.both_samples(context, spec)
+    estimates, corrected = own_ales.conclude(context, spec, simulate, spec.correction)
     both = conjoin(estimates, corrected)
     smaller = np.where(both.labels > 0, both.z, 0)
     context.save_map("z_conjunction", smaller, "The smaller z, where both snapshots survive")

@@ -14,7 +14,7 @@ from focibase.methods.convergence import ale
 from focibase.methods.convergence.voxel_null import VoxelNull
 from focibase.wording import counted, listed
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.blocks import warn_if_too_few_iterations
+from focibase_workers.recipes.blocks import check_iterations
 from focibase_workers.recipes.convergence import nulls, samples, tables
 
 _MOST_GROUPS_LEFT_OUT = 2000  # a minute's work; by then no single group carries a cluster
@@ -29,7 +29,7 @@ def plan(
 ) -> Arrays:
     """Returns the voxel null, which TFCE needs in every block."""
     samples.describe(context, spec, experiments)
-    warn_if_too_few_iterations(context, spec.iterations, spec.alpha)
+    check_iterations(context, spec.iterations, spec.alpha)
     if spec.correction == "fdr":
         context.warn(
             "FDR is the weaker choice for ALE: it controls the share of false voxels, not of false "

@@ -13,7 +13,7 @@ from focibase.methods.convergence.ale import specific
 from focibase.methods.convergence.sample import distinct_foci
 from focibase_workers.engine.context import Context, Step
 from focibase_workers.recipes import seeds
-from focibase_workers.recipes.blocks import joined, warn_if_too_few_iterations
+from focibase_workers.recipes.blocks import check_iterations, joined
 from focibase_workers.recipes.convergence import ale_steps, nulls, samples, tables
 
 _VALUES_PER_STEP = 30_000_000  # voxels times iterations: 120 MB
@@ -35,7 +35,7 @@ def plan(context: Context) -> Arrays:
             "Use a broader snapshot."
         )
     iterations = nulls.enough_iterations(context, spec, spec.cluster_forming_p)
-    warn_if_too_few_iterations(context, iterations, spec.alpha)
+    check_iterations(context, iterations, spec.alpha)
     voxels = _VALUES_PER_STEP // iterations
     steps = nulls.slab_steps(simulate_specific, context, voxels, iterations=iterations)
     context.then(steps, [Step(conclude_specific)])

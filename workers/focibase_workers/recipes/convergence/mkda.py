@@ -8,14 +8,14 @@ from focibase.methods.convergence import ale, mkda
 from focibase.methods.convergence.sample import Sample
 from focibase.methods.kernels import Kernels
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.blocks import joined, warn_if_too_few_iterations
+from focibase_workers.recipes.blocks import check_iterations, joined
 from focibase_workers.recipes.convergence import nulls, samples, tables
 
 
 def plan(context: Context) -> None:
     spec, sample, kernels = _inputs(context)
     samples.describe(context, spec, context.experiments())
-    warn_if_too_few_iterations(context, spec.iterations, spec.alpha)
+    check_iterations(context, spec.iterations, spec.alpha)
     floor = mkda.estimate(sample, context.mask, kernels).level_at(spec.cluster_forming_p)
     steps = nulls.iteration_steps(simulate, spec.iterations, len(sample.voxels), floor=floor)
     context.then(steps, [Step(conclude)])

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from focibase.analyses.convergence.parameters import ClusterAnalysis
+from focibase.db.arrays import Arrays
 from focibase.methods.convergence import ranking
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.blocks import STEP_SECONDS, steps_of
+from focibase_workers.recipes.blocks import STEP_SECONDS, joined, steps_of
 
 # Rough costs on one core. They set the length of steps, and never change a result.
 _SECONDS_A_FOCUS, _SECONDS_AN_ITERATION, _SECONDS_FOR_TFCE = 2e-6, 6e-4, 0.03
@@ -37,7 +38,12 @@ def enough_iterations(context: Context, spec: ClusterAnalysis, tail_p: float) ->
     if iterations > spec.iterations:
         context.warn(
             f"{iterations:,} iterations were run, not {spec.iterations:,}: with fewer, no voxel "
-            f"can reach p < {spec.cluster_forming_p:g}."
+            f"can reach p < {tail_p:g}."
         )
     context.summarise(iterations=iterations)
     return iterations
+
+
+def of_side(context: Context, simulate: Callable[..., Any], side: int) -> Arrays:
+    """The null of one of two snapshots."""
+    return joined(block for block in context.outputs(simulate) if block.pop("side") == side)

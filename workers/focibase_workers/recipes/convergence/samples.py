@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from focibase.analyses.convergence.parameters import (
     ClusterAnalysis,
@@ -45,12 +47,16 @@ def describe(
         raise FocibaseError(
             f"No focus{whose} lies in the mask. Check the foci's space and the mask."
         )
-    sizes_known = spec.uses_sample_sizes or experiments.sample_sizes.all()
+    missing = int((experiments.sample_sizes == 0).sum())
+    divided, subjects = _divided_articles(experiments), _fewest_subjects(experiments)
     counts: dict[str, Any] = {
         "articles": len(set(experiments.article_ids)),
         "experiments": len(experiments),
         "subject_groups": sample.groups,
-        "subjects": sample.pooled().sample_sizes.sum() if sizes_known else None,
+        "subjects": None if missing or divided else subjects,
+        "subjects_at_least": subjects,
+        "missing_sample_sizes": missing,
+        "divided_articles": divided,
         "foci": len(sample.voxels),
         "foci_outside_mask": outside,
     }
@@ -64,23 +70,22 @@ def describe_pair(context: Context, spec: PairedAnalysis) -> None:
     first, second = context.experiments(), context.experiments(spec.other)
     describe(context, spec, first)
     describe(context, spec, second, other=spec.other)
-    # The same contrast read from two files has two ids, but the same foci.
-    repeated = len(_foci_sets(first) & _foci_sets(second))
-    groups = len(set(first.subject_group_ids) & set(second.subject_group_ids))
-    articles = len(set(first.article_ids) & set(second.article_ids))
-    context.summarise(shared_experiments=repeated, shared_subject_groups=groups)
-    shared = [counted(repeated, "experiment")] if repeated else []
-    shared += [counted(groups, "subject group")] if groups else []
-    if shared:
-        context.warn(
-            f"The two snapshots share {' and '.join(shared)}, so they are not independent "
-            "evidence. Keep each subject group on one side."
-        )
-    elif articles:
-        context.warn(
-            f"The two snapshots share {counted(articles, 'article')}. If its experiments have the "
-            "same subjects, the snapshots are not independent evidence."
-        )
+
+
+def _divided_articles(experiments: FrozenExperiments) -> int:
+    """Those whose experiments are in several subject groups, and so count as separate samples."""
+    pairs = np.unique([experiments.article, experiments.group], axis=1)
+    return int((np.bincount(pairs[0]) > 1).sum())
+
+
+def _fewest_subjects(experiments: FrozenExperiments) -> int:
+    """Experiments of one article or group may share all their subjects, so the largest counts."""
+    article, group = experiments.article, experiments.group + len(experiments)
+    links = sparse.coo_array((np.ones(len(article)), (article, group)), (2 * len(article),) * 2)
+    count, family = csgraph.connected_components(links, directed=False)
+    largest = np.zeros(count, dtype=np.int64)
+    np.maximum.at(largest, family[article], experiments.sample_sizes)
+    return int(largest.sum())
 
 
 def _warnings(
@@ -100,8 +105,7 @@ def _warnings(
         warnings.append(
             f"{counted(outside, 'focus')} outside the mask, counted where they reach it."
         )
-    pairs = np.unique([experiments.article, experiments.group], axis=1)
-    if divided := int((np.bincount(pairs[0]) > 1).sum()):
+    if divided := _divided_articles(experiments):
         warnings.append(
             f"The experiments of {counted(divided, 'article')} count as separate samples. Where "
             "they had the same subjects, give them one subject_group and take a new snapshot."
@@ -114,8 +118,6 @@ def _warnings(
     return warnings
 
 
-def _foci_sets(experiments: FrozenExperiments) -> set[bytes]:
-    starts = np.flatnonzero(np.diff(experiments.experiment)) + 1
-    return {
-        np.unique(each + 0.0, axis=0).tobytes() for each in np.split(experiments.points, starts)
-    }
+def both_samples(context: Context, spec: PairedAnalysis) -> tuple[Sample, Sample]:
+    first, second = context.experiments(), context.experiments(spec.other)
+    return sample_of(first, spec), sample_of(second, spec)

@@ -13,7 +13,7 @@ from focibase_ingestion.sources.releases import RELEASES, download, release_file
 from focibase_workers.engine.context import Context, Step
 from focibase_workers.recipes.fetch import full_texts, search
 from focibase_workers.recipes.fetch.items import store_input
-from focibase_workers.recipes.fetch.pace import vital_channel
+from focibase_workers.recipes.fetch.pace import vital_channel, worker_settings
 from focibase_workers.recipes.fetch.records import NO_RECORD, RECORD_STAGES
 from focibase_workers.recipes.fetch.stages import Stage, work_through
 from focibase_workers.recipes.ingest.ingest import give_account, refresh_statistics
@@ -94,6 +94,8 @@ def give_funnel(context: Context) -> None:
     ).one()
     if not options.full_text:
         funnel.setdefault("metadata only", 0)
+    else:
+        context.summarise(elsevier_key=bool(worker_settings().elsevier_key))
     context.summarise(**{outcome.replace(" ", "_"): count for outcome, count in funnel.items()})
     context.summarise(experiments=totals.experiments, foci=totals.foci)
     if options.query:

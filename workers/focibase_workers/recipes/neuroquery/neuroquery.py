@@ -54,10 +54,11 @@ def regress(context: Context, fold: int | None) -> Arrays:
     if training.densities.scatter.sum() < 1e-9:
         raise FocibaseError("All articles have the same foci, so there is nothing to learn.")
     given = (training.features, training.densities, spec.penalties)
-    plain = regression.fit_plain(*given, pause)
+    gcv = spec.penalty_by == "gcv"
+    plain = regression.fit_plain(*given, pause, gcv=gcv)
     if spec.variant == "ridge":
         return plain.arrays("ridge_")
-    reweighted = regression.fit_reweighted(*given, plain, spec.cutoff, pause)
+    reweighted = regression.fit_reweighted(*given, plain, spec.cutoff, pause, gcv=gcv)
     if reweighted is None:
         where = "" if fold is None else f" in fold {fold + 1} of the evaluation"
         raise FocibaseError(
@@ -104,10 +105,16 @@ def conclude(context: Context) -> None:
         context.summarise(reweighted_penalty=encoder.regression.penalty)
     if encoder.smoothing is not None:
         context.summarise(factors=encoder.smoothing.embeddings.shape[1])
-    if plain.explained <= 0:
+    # The second ridge's score flatters it, since its terms were selected on the same articles.
+    if min(plain.explained, encoder.regression.explained) <= 0:
         context.warn(
-            "By generalised cross-validation, the text predicts the foci no better than their "
-            f"mean does. The corpus may be too small or too uniform. {DISTRUST}"
+            "By cross-validation, the text predicts the foci no better than their mean does. The "
+            f"corpus may be too small or too uniform. {DISTRUST}"
+        )
+    elif len(spec.penalties) > 1 and encoder.regression.penalty == spec.penalties[0]:
+        context.warn(
+            f"The model has the smallest of the penalties tried, {spec.penalties[0]:g}, so it may "
+            "fit noise. Set evaluate to see how well it predicts."
         )
     if spec.evaluate:
         _save_scores(context, spec, list(encoders))
@@ -213,5 +220,5 @@ def _save_scores(context: Context, spec: NeuroQuery, models: list[str]) -> None:
     elif gain <= 0:
         context.warn(
             "Held-out foci are less likely under the model than under the mean density. The maps "
-            "tell articles apart, but are noisy."
+            f"tell articles apart, but are noisy. {DISTRUST}"
         )

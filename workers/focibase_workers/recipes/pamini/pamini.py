@@ -19,7 +19,7 @@ from focibase.methods.pamini.patterns import (
 from focibase.methods.pamini.permutation import NullBlock, PatternTest
 from focibase.wording import counted
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.blocks import timed_steps, warn_if_too_few_iterations
+from focibase_workers.recipes.blocks import check_iterations, timed_steps
 from focibase_workers.recipes.pamini import mixtures, tables
 from focibase_workers.recipes.pamini.foci import describe, foci_of, largest_k
 
@@ -33,7 +33,7 @@ def plan(context: Context) -> None:
     foci = foci_of(context, spec)
     largest = largest_k(context, spec, foci)
     describe(context, spec, foci)
-    warn_if_too_few_iterations(context, spec.permutations, spec.alpha)
+    check_iterations(context, spec.permutations, spec.alpha)
     known = mixtures.adopt_earlier(context, mixtures.fit_key(spec, foci.fitted), largest)
     context.summarise(mixtures_reused=len(known))
     fits = [
