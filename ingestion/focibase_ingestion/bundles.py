@@ -8,7 +8,7 @@ from typing import Literal, cast, get_args
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 
 # Every member lies in one folder, which is named after the kind.
-BundleKind = Literal["release", "neurostore", "pubget", "nimads"]
+BundleKind = Literal["release", "neurostore", "pubget", "nimads", "sdm"]
 
 
 def pack(kind: BundleKind, files: Mapping[str, bytes]) -> bytes:

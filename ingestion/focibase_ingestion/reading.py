@@ -7,13 +7,16 @@ from typing import Any
 
 from focibase_ingestion import bundles, compression, limits
 from focibase_ingestion.datasets import json_files
-from focibase_ingestion.datasets.delimited import read_delimited
+from focibase_ingestion.datasets.delimited import read_delimited, starts_as_table
+from focibase_ingestion.datasets.excel_files import XLS_MAGIC, xls_sheets, xlsx_sheets
 from focibase_ingestion.datasets.neurostore import read_neurostore
 from focibase_ingestion.datasets.nimads import read_nimads
 from focibase_ingestion.datasets.nimare import read_nimare
 from focibase_ingestion.datasets.pubget import COORDINATES_HEADER, read_pubget
 from focibase_ingestion.datasets.releases import read_release
+from focibase_ingestion.datasets.sdm import read_sdm
 from focibase_ingestion.datasets.sleuth import is_sleuth, read_sleuth
+from focibase_ingestion.datasets.unnamed_tables import name_of_file
 from focibase_ingestion.datasets.workbooks import read_workbook
 from focibase_ingestion.decoding import decode, opening
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
@@ -22,8 +25,6 @@ from focibase_ingestion.spaces import settle_spaces
 
 _NOT_READ = {
     b"%PDF": "it is a PDF; articles are read from their XML, which `focibase fetch` can get",
-    b"\xd0\xcf\x11\xe0": "it is an old (.xls) or password-protected Office file; "
-    "save it as .xlsx or CSV, without a password",
     b"{\\rtf": "it is rich text (RTF); save it as plain text",
     b"PAR1": "it is one parquet table; give the NeuroStore folder, with its studyset.json",
     b"7z\xbc\xaf": "it is a 7-Zip archive; unpack it and give the folder",
@@ -32,15 +33,22 @@ _NOT_READ = {
     b"\x80\x04\x95": "it is a Python pickle, which is never loaded; export it as NIMADS JSON",
     b"version https://git-lfs": "it is a Git LFS pointer and not the file; run `git lfs pull`",
 }
+_FOLDER_READERS = {
+    "release": read_release,
+    "neurostore": read_neurostore,
+    "pubget": read_pubget,
+    "sdm": read_sdm,
+}
 
 
-def read(data: bytes, space: Space | None = None) -> Reading:
-    """All that a file or bundle holds. `space` applies where the source states none.
+def read(data: bytes, space: Space | None = None, path: str | None = None) -> Reading:
+    """All that a file or bundle holds. `space` applies where the source states none, and `path`
+    names the experiment of a table that names none.
 
     Raises `UnreadableInput`, or its subclass `UnknownFormat`, and nothing else.
     """
     try:
-        reading = read_format(data)
+        reading = read_format(data, path and name_of_file(path))
     except UnreadableInput:
         raise
     except Exception as error:  # one odd file must not end a batch
@@ -52,7 +60,7 @@ def read(data: bytes, space: Space | None = None) -> Reading:
     return reading
 
 
-def read_format(data: bytes) -> Reading:
+def read_format(data: bytes, name: str | None = None) -> Reading:
     """As `read`, but spaces are as stated and a fault in a reader is not caught."""
     limits.check_file_size(len(data))
     data = compression.decompress(data)
@@ -62,7 +70,9 @@ def read_format(data: bytes) -> Reading:
     if bundles.is_tar(data):
         return _read_bundle(*bundles.unpack(data))
     if data.startswith(b"PK\x03\x04"):
-        return _read_zip(data)
+        return _read_zip(data, name)
+    if data.startswith(XLS_MAGIC):
+        return read_workbook("xls", xls_sheets(data), name)
     start = opening(data)
     if start.startswith("<"):
         from focibase_ingestion.articles import read_articles
@@ -74,7 +84,7 @@ def read_format(data: bytes) -> Reading:
     if start.startswith(COORDINATES_HEADER):
         return read_pubget({"coordinates.csv": data})
     text, problems = decode(data)
-    return _with_problems(_read_text(text), problems)
+    return _with_problems(_read_text(text, name), problems)
 
 
 def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
@@ -82,14 +92,14 @@ def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
     return reading
 
 
-def _read_text(text: str) -> Reading:
+def _read_text(text: str, name: str | None) -> Reading:
     if not text.strip():
         raise UnknownFormat("it is empty; save or download it again")
-    if is_sleuth(text):
+    if is_sleuth(text) and not starts_as_table(text):
         return read_sleuth(text)
     if json_files.has_telling_key(text[:10_000]) and "{" in text[:1000]:
         raise UnreadableInput("other text stands before its JSON; remove all before the first {")
-    if reading := read_delimited(text):
+    if reading := read_delimited(text, name):
         return reading
     raise UnknownFormat(
         "it is not article XML, Sleuth text (//Reference=MNI, then // names and x y z rows) "
@@ -115,15 +125,15 @@ def _read_json(document: Any) -> Reading:
     raise UnknownFormat("it is JSON, but neither a NIMADS studyset nor a NiMARE dataset")
 
 
-def _read_zip(data: bytes) -> Reading:
+def _read_zip(data: bytes, name: str | None) -> Reading:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as package:
             names = package.namelist()
             if "xl/workbook.xml" in names:
-                return read_workbook(data, package)
+                return read_workbook("xlsx", xlsx_sheets(data, package), name)
     except compression.DAMAGE as error:
         raise UnreadableInput(compression.describe_damage(error)) from error
-    if all(name.endswith(".npy") for name in names):
+    if all(member.endswith(".npy") for member in names):
         raise UnknownFormat("it is a NumPy file; give it in its release's folder, under its name")
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise UnknownFormat("it is an office document; save its foci as .xlsx, CSV or Sleuth text")
@@ -132,9 +142,7 @@ def _read_zip(data: bytes) -> Reading:
 
 def _read_bundle(kind: bundles.BundleKind, files: Mapping[str, bytes]) -> Reading:
     if kind != "nimads":
-        return {"release": read_release, "neurostore": read_neurostore, "pubget": read_pubget}[
-            kind
-        ](files)
+        return _FOLDER_READERS[kind](files)
     problems: list[Problem] = []
     documents: dict[str | None, list[Any]] = {"studyset": [], "annotation": []}
     for data in files.values():

@@ -67,6 +67,8 @@ class Experiment:
     subject_group: str | None = None
     tasks: list[str] = field(default_factory=list)
     tags: list[str] = field(default_factory=list)
+    variables: dict[str, float | str] = field(default_factory=dict)  # such as n1, n2 and t_thr
+    exclusion_reason: str | None = None  # where its own file says to leave it out
     table: int | None = None  # index into Article.tables
     line: int | None = None  # where it starts in the file, from 1
     confidence: float | None = None  # 0 to 1; None where nothing was guessed
@@ -78,6 +80,7 @@ class Article:
     """What one source says about one paper. Every field may be missing."""
 
     label: str | None = None  # how a coordinate file names it, such as "Owen, 2005"
+    citation_key: str | None = None  # equal for the labels that name one paper, in any file
     pmid: str | None = None  # digits
     pmcid: str | None = None  # "PMC" and digits
     doi: str | None = None  # bare, starting "10."

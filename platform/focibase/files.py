@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,11 +28,22 @@ def whole_file(path: PathLike) -> Iterator[Path]:
             yield draft
             draft.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
     except OSError as error:
         raise FocibaseError(
             f"Cannot write {target}: {error.strerror or error}. Choose another place."
         ) from None
+
+
+@contextmanager
+def whole_folder(path: PathLike) -> Iterator[Path]:
+    """As whole_file. Files left from earlier would be taken for part of it, so it must be new."""
+    target = Path(path).expanduser().absolute()
+    if target.is_file() or any(target.glob("*")):
+        raise FocibaseError(f"{target} is there already. Name a new or empty folder.")
+    with whole_file(target) as draft:
+        draft.mkdir()
+        yield draft
 
 
 def write_text(path: PathLike, text: str) -> Path:

@@ -15,7 +15,7 @@ from focibase.methods import grid
 
 _TEMPLATE = "datasets/data/mni_icbm152_{}_tal_nlin_sym_09a_converted.nii.gz"
 # Of the tissue map's highest value. benchmarks/grey_mask.py measures the error rate of each choice.
-GREY_ABOVE = 0.2
+GREY_ABOVE = 0.25
 _GREY_BLUR_MM = 4  # the SD
 _MOST_VOXELS = 100_000_000  # a whole head at 0.5 mm has 70 million
 

@@ -88,3 +88,41 @@ def test_another_file_is_refused_with_advice(lab, ids, tmp_path):
         lab.preview_sheet(tmp_path / "export.xlsx")
     with pytest.raises(focibase.FocibaseError, match="Cannot read"):
         lab.preview_sheet(tmp_path / "absent.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cells", "advice"),
+    [
+        ("experiments", {"exclusion_reason": "Patients"}, "Set its status to excluded"),
+        ("experiments", {"article": "Gamma, 2020"}, "only there to read"),
+        ("experiments", {"sample_size": "1,250"}, "sample_size is '1,250'"),
+        ("foci", {"experiment": "Renamed"}, "not here"),
+        ("foci", {"statistic": "1,250"}, "Write 1250 or 1.250"),
+    ],
+)
+def test_an_edit_that_cannot_be_saved_as_meant_is_refused(lab, ids, tmp_path, sheet, cells, advice):
+    path = lab.edit_sheet(tmp_path / "edit.xlsx")
+    with editing(path) as (_, put):
+        put(sheet, 2, **cells)
+    with pytest.raises(focibase.FocibaseError, match=advice):
+        lab.apply_sheet(path, reason="r")
+
+
+@pytest.mark.parametrize("header", ["mean age", None])
+def test_an_added_column_is_refused(lab, ids, tmp_path, header):
+    path = lab.edit_sheet(tmp_path / "edit.xlsx")
+    with editing(path) as (workbook, _):
+        workbook["experiments"]["P1"], workbook["experiments"]["P3"] = header, 24.5
+    with pytest.raises(focibase.FocibaseError, match=f'row 3: the column "{header or "P"}"'):
+        lab.apply_sheet(path, reason="r")
+
+
+def test_new_rows_are_added_once_and_thousands_stay_thousands(lab, ids, tmp_path):
+    path = lab.edit_sheet(tmp_path / "edit.xlsx")
+    with editing(path) as (_, put):
+        put("experiments", 5, id="new1", name="More", article_id=lab.experiment(ids[0]).article_id)
+        put("foci", 9, experiment_id="new1", x=1, y=2, z=3, space="MNI", cluster_size="1,250")
+    [new] = lab.apply_sheet(path, reason="r").created
+    assert lab.foci(ids=new).cluster_size[0] == 1250
+    with pytest.raises(focibase.FocibaseError, match=f"before, as experiment {new}"):
+        lab.apply_sheet(path, reason="r")

@@ -29,7 +29,7 @@ def contents(snapshot):
     )
 
 
-@pytest.mark.parametrize("suffix", ["txt", "json", "csv", "xlsx"])
+@pytest.mark.parametrize("suffix", ["txt", "json", "csv", "tsv", "xlsx"])
 def test_importing_an_export_gives_the_same_foci_back(lab, snapshot, tmp_path, suffix):
     exported, counts = contents(snapshot), snapshot.counts
     names = sorted(" ".join(name.split()) for name in snapshot.experiments().name)

@@ -1,3 +1,5 @@
+import re
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -118,3 +120,51 @@ def test_the_grey_mask_holds_the_deep_nuclei_and_no_deep_white_matter():
     midbrain, midline = [(4, -16, -12), (0, -30, -10)], [(0, 18, 48), (0, -56, 30)]
     assert inside(pallidum, thalamus, amygdala, accumbens, *midbrain, *midline) == {True}
     assert inside((26, -14, 34), (20, 30, 14)) == {False}
+
+
+def test_filters_by_article_name_source_and_all_tags(lab, ids):
+    ingest(
+        lab, {"more/pain_1.txt": sleuth(("Gamma, 2020: 50% heat", 9, [(1, 2, 3)], "PubMedId=7"))}
+    )
+    lab.edit(ids[:2], add_tags="adults", reason="r")
+    lab.edit(ids[1:], add_tags="visual", reason="r")
+    everything, last = lab.snapshot("all"), int(lab.experiments().id.max())
+    cases = [
+        ({"article": "alpha et al. 2001"}, ids[:2]),
+        ({"article": [lab.experiment(ids[2]).article_id, "PMID 7"]}, [ids[2], last]),
+        ({"named": ["FACES", "%"]}, [ids[1], last]),
+        ({"source": "pain_*"}, [last]),
+        ({"source": "sample.txt"}, ids),
+        ({"all_tags": ["adults", "visual"]}, ids[1:2]),
+    ]
+    for number, (filters, expected) in enumerate(cases):
+        assert lab.experiments(**filters).id.tolist() == expected
+        assert (
+            everything.derive(str(number), **filters).experiments().experiment_id.tolist()
+            == expected
+        )
+    for filters in ({"article": "Delta 2001"}, {"source": "pain.txt"}, {"all_tags": "adult"}):
+        with pytest.raises(focibase.NotFound):
+            lab.experiments(**filters)
+
+
+def test_checks_look_at_what_a_snapshot_with_the_filters_would_hold(lab):
+    ingest(lab, {"a.xml": jats([(-44, 20, 30), (4, 8, 50), (0, 0, 90)], pmid="1")}, "xml")
+    ingest(lab, sleuth(("Example, 2015", None, [(-44, 20, 30)], "PubMedId=1")), "typed")
+
+    def failed(**filters):
+        return [name for name, rows in lab.checks(**filters).items() if len(rows)]
+
+    assert failed() == failed(collection="typed") == ["missing_sample_size"]
+    assert failed(collection="xml") == ["outside_brain"]
+
+
+def test_a_focus_has_one_number_in_the_warning_the_sheet_and_the_edit(lab, tmp_path):
+    ingest(lab, {"a.xml": jats([(-44, 20, 30), (40, 22, 300), (4, 8, 50)])})
+    queue = lab.review_queue()
+    assert "focus 2 (40, 22, 300)" in queue.reasons[0][0]
+    sheet = lab.review_sheet(tmp_path / "review.html").read_text()
+    assert re.search(r"</span>2</div></td>\s*<td>[^<]*</td><td>40</td>", sheet)
+    assert not re.search(r"[Rr]ow \d|>Row<", sheet)
+    lab.edit(queue, correct_foci={2: (40, 22, 30)}, reason="Typo")
+    assert not lab.foci().implausible.any()

@@ -10,6 +10,13 @@ from focibase_ingestion.inputs import walk
 from focibase_ingestion.reading import read
 
 SLEUTH = b"//Reference=MNI\n//Adler, 2001: faces\n//Subjects=12\n10 20 30\n-4 5.5 6\n"
+SDM = {
+    "sdm_table.txt": b"study\tn1\tn2\tt_thr\tdrug\nElm2009old\t9\t10\t3.1\tnone yet\n"
+    b"Elm2009young\t12\tNA\t3.3\tNA\nGum2012\t11\tNA\t3.2\tNA\n",
+    "Elm2009old.spm_mni.txt": b"-4,2,1,4.25\r\n4,8,6,-3.5\r\n",
+    "Elm2009young.other_tal.txt": b"6,-2,60,n\n",
+    "Gum2012.no_peaks.txt": b"",
+}
 RELEASE = "data-neurosynth_version-7"
 
 

@@ -10,7 +10,13 @@ from focibase_ingestion.articles.table_spaces import SpaceAssigner
 from focibase_ingestion.records import Article, Experiment, ExperimentKind, Focus, SourceTable
 from focibase_ingestion.tables import purpose
 from focibase_ingestion.tables.details import sign_of
-from focibase_ingestion.tables.doubts import OTHER_STUDIES, SINGLE_SUBJECTS, Doubt, confidence
+from focibase_ingestion.tables.doubts import (
+    OTHER_STUDIES,
+    SINGLE_SUBJECTS,
+    Doubt,
+    by_focus,
+    confidence,
+)
 from focibase_ingestion.tables.extraction import Extraction, extract_peaks
 from focibase_ingestion.tables.lookalikes import Setting
 from focibase_ingestion.tables.numbers import Point
@@ -104,10 +110,9 @@ def _experiments(table: SourceTable, index: int, extraction: Extraction) -> list
         sign = _sign(contrast, title) if kind == "results" else None
         for focus in foci:
             focus.sign = focus.sign or sign
+        reasons = [by_focus(reason, foci, table.cells) for reason in table.reasons]
         experiments.append(
-            Experiment(
-                name, foci, kind, table=index, confidence=table.confidence, reasons=[*table.reasons]
-            )
+            Experiment(name, foci, kind, table=index, confidence=table.confidence, reasons=reasons)
         )
     return experiments
 

@@ -3,17 +3,23 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from collections.abc import Iterable, Iterator
+from itertools import islice, pairwise, takewhile
 
 from focibase_ingestion.datasets.sheet_columns import (
     HEADER_SEARCH_ROWS,
+    NAMING_ROLES,
     Layout,
     Row,
     find_layout,
     without_margin,
 )
 from focibase_ingestion.datasets.sheets import finish_sheets, read_sheet
+from focibase_ingestion.datasets.unnamed_tables import (
+    as_plain_table,
+    doubt_voxel_numbers,
+    headerless_rows,
+)
 from focibase_ingestion.datasets.values import clean
 from focibase_ingestion.decoding import split_lines
 from focibase_ingestion.records import Problem, Reading
@@ -23,31 +29,50 @@ _MAX_LINES_IN_A_ROW = 50
 _SAMPLE_CHARACTERS = 200_000
 
 
-def read_delimited(text: str) -> Reading | None:
+def read_delimited(text: str, name: str | None) -> Reading | None:
     """None if no delimiter gives a table of coordinates."""
-    sample = split_lines(text[:_SAMPLE_CHARACTERS])
-    recognised = {delimiter: _columns_recognised(sample, delimiter) for delimiter in _DELIMITERS}
-    delimiter = max(recognised, key=recognised.__getitem__)
-    if not recognised[delimiter]:
-        return None
-    every_row = list(_rows(split_lines(text), delimiter))
-    gaps = {row.line for above, row in pairwise(every_row) if not any(above.cells)}
-    rows = without_margin([row for row in every_row if any(row.cells)])
+    delimiter = _delimiter_of(split_lines(text[:_SAMPLE_CHARACTERS]))
+    if delimiter is None:
+        rows, gaps = headerless_rows(text) or [], set[int]()
+    else:
+        every_row = list(split_rows(split_lines(text), delimiter))
+        gaps = {row.line for above, row in pairwise(every_row) if not any(above.cells)}
+        rows = _table_of(row for row in every_row if any(row.cells))
     if (layout := find_layout(rows)) is None:
         return None
     problems: list[Problem] = []
     rows[layout.first_row :] = _checked(rows[layout.first_row :], layout, problems)
-    mentions = read_sheet(rows, gaps, layout, problems)
-    return finish_sheets("tsv" if delimiter == "\t" else "csv", mentions, problems)
+    mentions = read_sheet(rows, gaps, layout, problems, name)
+    reading = finish_sheets("csv" if delimiter in (",", ";", "|") else "tsv", mentions, problems)
+    if not layout.roles.keys() & set(NAMING_ROLES):
+        doubt_voxel_numbers(reading)
+    return reading
+
+
+def starts_as_table(text: str) -> bool:
+    """Whether a header stands before any line that Sleuth would take for its own."""
+    lines = split_lines(text[:_SAMPLE_CHARACTERS])[:HEADER_SEARCH_ROWS]
+    opening = list(takewhile(lambda line: not re.match(r'\s*"?\s*/', line), lines))
+    return any(_columns_recognised(opening, delimiter) > 3 for delimiter in _DELIMITERS)
+
+
+def _delimiter_of(lines: list[str]) -> str | None:
+    recognised = {delimiter: _columns_recognised(lines, delimiter) for delimiter in _DELIMITERS}
+    best = max(recognised, key=recognised.__getitem__)
+    return best if recognised[best] else None
+
+
+def _table_of(rows: Iterable[Row]) -> list[Row]:
+    return without_margin(as_plain_table(list(rows)))
 
 
 def _columns_recognised(lines: list[str], delimiter: str) -> int:
-    filled = (row for row in _rows(lines, delimiter) if any(row.cells))
-    layout = find_layout(without_margin(list(islice(filled, 2 * HEADER_SEARCH_ROWS))))
+    filled = (row for row in split_rows(lines, delimiter) if any(row.cells))
+    layout = find_layout(_table_of(islice(filled, 2 * HEADER_SEARCH_ROWS)))
     return len(layout.roles) + len(layout.axes) if layout else 0
 
 
-def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
+def split_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
     index = 0
     while index < len(lines):
         cells, count = _split(lines, index, delimiter)

@@ -1,6 +1,7 @@
 """Which experiments of a coordinate file come from the same paper."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ IDENTIFIERS = ("pmid", "pmcid", "doi")
 # An article as one experiment describes it, with a key that is equal for the same paper.
 Mention = tuple[str | None, Article]
 
-_YEAR = r"(?<!\d)(?P<year>19[5-9]\d|20[0-4]\d)(?P<letter>[a-z](?![^\W_]))?(?!\d| ?ms)"
+_YEAR = r"(?<!\d)(?P<year>19[5-9]\d|20[0-4]\d)"
+_YEAR += r"(?:(?P<letter>[a-z](?![^\W_]))| ?\((?P<bracketed>[a-z])\))?(?!\d| ?ms)"
 _CITATION = re.compile(
     r"[\"']?(?:[(\[]?(?P<number>\d+)[.)\]])? ?"
     r"(?P<author>[^\W\d_][\w .,&'‘’‐-]{0,80}?)[ ,_(]*"
@@ -29,6 +31,8 @@ class Citation:
     label: str
     year: int | None
     key: str  # equal for spellings of one paper
+    author: str = ""  # as typed
+    letter: str = ""  # the "b" of "2005b"
 
 
 def parse_citation(name: str) -> Citation | None:
@@ -37,7 +41,7 @@ def parse_citation(name: str) -> Citation | None:
     if match is None:
         return None
     author = match["author"].strip(" ,_-")
-    words = re.findall(r"[^\W_]+", re.sub(r"[ _,]et[ _.]*al\b", " ", author.casefold()))
+    words = re.findall(r"[^\W_]+", re.sub(r"[ _,]et[ _.]*al\b", " ", folded(author)))
     if (
         len(words) > 8
         or {"vs", "versus", "minus"} & set(words)
@@ -46,10 +50,18 @@ def parse_citation(name: str) -> Citation | None:
         return None
     if _ANOTHER_PAPER.match(name, match.end()):  # "Lee_2014_Seeley_2008" is neither paper
         return Citation(name, None, name.casefold())
-    date = match["year"] + (match["letter"] or "") if match["year"] else "in press"
+    letter = match["letter"] or match["bracketed"] or ""
+    date = match["year"] + letter if match["year"] else "in press"
     year = int(match["year"]) if match["year"] else None
     # Authors number their papers to tell two of the same name and year apart.
-    return Citation(f"{author}, {date}", year, " ".join([*words, date, match["number"] or ""]))
+    key = " ".join([*words, date, match["number"] or ""])
+    return Citation(f"{author}, {date}", year, key, author, letter)
+
+
+def folded(name: str) -> str:
+    """In lower case and without accents, which people type or leave out as they please."""
+    parts = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(part for part in parts if not unicodedata.combining(part))
 
 
 def is_placeholder(name: str) -> bool:
@@ -113,6 +125,6 @@ def _agree(first: Article, second: Article) -> bool:
 
 
 def _complete(paper: Article, mention: Article) -> None:
-    for name in (*IDENTIFIERS, "label", "title", "year"):
+    for name in (*IDENTIFIERS, "label", "citation_key", "title", "year"):
         if getattr(paper, name) is None:
             setattr(paper, name, getattr(mention, name))

@@ -17,18 +17,22 @@ from focibase_ingestion.datasets.values import (
 )
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.records import Space
+from focibase_ingestion.tables.anatomy import is_anatomical
 
 HEADER_SEARCH_ROWS = 50
 
 _COUNT = r"(n|no|num|number)( of)?"
+_ID = r" ?(id|no|nr|num|number|index|code)"
 _PEOPLE = r"(subj|subjects?|participants?)"
 # Patterns for a header in lower case, with words parted by one blank. A column may also be
 # headed by the name of its role, and that takes precedence.
 _SYNONYMS = {
     "experiment_id": r"(exp|analysis) id",
     "experiment": r"(experiments?|exp|analysis)( name| label)?|name",
-    "contrast": r"contrasts?( name| label| id)?|comparison",
-    "article": r"(articles?|study|studies|paper|publication)( name| label| id)?|citation"
+    "contrast_id": rf"(contrast|comparison|experiment|exp|analysis){_ID}",
+    "contrast": r"contrasts?( name| label)?|comparison",
+    "study_id": rf"(article|study|paper|publication){_ID}",
+    "article": r"(articles?|study|studies|paper|publication)( name| label)?|citation"
     r"|(first |1st )?authors?( and)?( year)?",
     "pmid": r"pubmed( ?id)?",
     "pmcid": r"pmc( id)?",
@@ -40,9 +44,12 @@ _SYNONYMS = {
     "tasks": r"task( name)?|paradigms?",
     "tags": r"tag",
     "kind": r"kind",
-    "space": r"(coord(inates?)?|reference|stereotaxic|standard) space|template|coordinate system"
+    "include": r"included?|inclusion",
+    "exclude": r"excluded?",
+    "space": r"(coord(inates?)?|reference|stereotaxic|standard) space|template"
+    r"|coord(inates?)? ?sys(tem)?"
     r"|(mni (or )?tal|tal\w* (or )?mni)\w*",
-    "region": r"(brain|anatomical) (region|area|label)|area|structure",
+    "region": r"(brain|anatomical) (region|area|label)|structure",
     "statistic": r"stat|(peak |max )?(t|f|z(?= ?(score|val|stat|max)))"
     r"( ?(score|val(ue)?|stat(istic)?|max))?",
     "statistic_kind": r"stat(istic)? (kind|type)",
@@ -59,8 +66,10 @@ NAMING_ROLES = (
     "pmcid",
     "doi",
     "title",
+    "study_id",
     "experiment_id",
     "experiment",
+    "contrast_id",
     "contrast",
 )
 
@@ -115,7 +124,7 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         layout = Layout(row.cells, index + 1, axes, space)
         if sum(parse_number(text) is not None for text in above) < 3:
             _add_upper_row(layout, above)
-        _assign_roles(layout, below[0].cells if below else ())
+        assign_roles(layout, rows[index + 1 : index + 200])
         return layout
     return None
 
@@ -198,21 +207,25 @@ def _add_upper_row(layout: Layout, above: Sequence[str]) -> None:
         layout.header = [own or upper for own, upper in pairs]
 
 
-def _assign_roles(layout: Layout, first_cells: Sequence[str]) -> None:
+def assign_roles(layout: Layout, below: Sequence[Row]) -> None:
+    first_cells = below[0].cells if below else ()
     words = {c: header_words(layout.header[c]) for c in layout.other_columns(len(layout.header))}
     for column, text in words.items():
         if text in ("reference", "ref"):  # a citation to some, and Sleuth's word for the space
             is_space = _names_space("".join(first_cells[column:][:1]))
             words[column] = "reference space" if is_space else "citation"
+        elif text == "area" and any(is_anatomical("".join(r.cells[column:][:1])) for r in below):
+            words[column] = "brain area"  # to others it is an area of research
     roles = layout.roles
     for role, pattern in _SYNONYMS.items():
         exact = [column for column, text in words.items() if text == role.replace("_", " ")]
-        if matches := exact or [c for c, text in words.items() if re.fullmatch(pattern, text)]:
-            roles[role] = matches[0]
+        matches = exact or [c for c, text in words.items() if re.fullmatch(pattern, text)]
+        if free := [column for column in matches if column not in roles.values()]:
+            roles[role] = free[0]
     # These headers are too vague to displace a clearer one; an "id" may only number the rows.
     for role, pattern, clearer in (
         ("article", "id", NAMING_ROLES),
-        ("table", "table (id|label)", ("experiment_id", "experiment", "contrast")),
+        ("table", "table (id|label)", ("experiment_id", "experiment", "contrast_id", "contrast")),
         ("statistic", "z", ("statistic",)),
     ):
         matches = [column for column, text in words.items() if re.fullmatch(pattern, text)]

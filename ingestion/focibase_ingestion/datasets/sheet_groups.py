@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from focibase_ingestion.datasets.papers import parse_citation
-from focibase_ingestion.datasets.sheet_columns import Layout, Row
-from focibase_ingestion.datasets.values import parse_sample_size
+from focibase_ingestion.datasets.sheet_columns import Layout, Row, describe, header_words
+from focibase_ingestion.datasets.values import is_missing, parse_sample_size
 from focibase_ingestion.records import Problem
 
-PAPER_ROLES = ("article", "year", "pmid", "pmcid", "doi", "title")
-_EXPERIMENT_ROLES = ("experiment_id", "experiment", "contrast", "table")
+PAPER_ROLES = ("article", "study_id", "year", "pmid", "pmcid", "doi", "title")
+_EXPERIMENT_ROLES = ("experiment_id", "experiment", "contrast_id", "contrast", "table")
+# Rows that differ in one of these belong to different experiments, whatever their names.
+_PARTING_ROLES = ("tasks", "subject_group", "include", "exclude")
+_MAY_PART = re.compile(r"\b(condition|group|direction|effect|session|sample|population)s?\b")
 _ESCAPED = re.compile(r"'+ ?[=+@-]")
 
 
@@ -37,6 +40,10 @@ def group_rows(
     rows: Sequence[Row], gaps: set[int], layout: Layout, problems: list[Problem]
 ) -> list[list[Record]]:
     """`gaps` holds the lines of the rows that follow an empty row."""
+    if "study_id" in layout.roles and "article" not in layout.roles:
+        layout.roles["article"] = layout.roles.pop("study_id")
+    if _numbers_restart(rows, layout):
+        layout.roles["contrast_id"] = layout.roles.pop("experiment_id")
     records = [
         Record(
             row,
@@ -50,6 +57,7 @@ def group_rows(
     by_gaps = layout.is_jale and _gaps_part_experiments(records)
     if by_gaps:  # the sheet has said what belongs together; further columns only describe it
         names = [role for role in names if layout.roles[role] == 0]
+    records = _without_paper_headings(records, layout)
     _fill_blanks(records, names)
     groups: dict[tuple[object, ...], list[Record]] = {}
     section = 0
@@ -60,7 +68,97 @@ def group_rows(
             key = (section, *record.of(*names), parse_sample_size(record.values.get("sample_size")))
         groups.setdefault(key, []).append(record)
     problems += _doubts(records, groups, names, set(starts), by_gaps)
-    return list(groups.values())
+    if by_gaps or "experiment_id" in layout.roles:
+        return list(groups.values())
+    return _parted_by_tags(list(groups.values()), layout, problems)
+
+
+def has_coordinates(record: Record, layout: Layout) -> bool:
+    return any(cell(record.row, column) for column in layout.axes)
+
+
+def is_heading(record: Record, below: Record, layout: Layout) -> bool:
+    """Whether it has no coordinates, and gives a name that the row below leaves blank."""
+    columns = [c for role, c in layout.roles.items() if role in (*PAPER_ROLES, *_EXPERIMENT_ROLES)]
+    names = any(cell(record.row, column) and not cell(below.row, column) for column in columns)
+    return names and not (has_coordinates(record, layout) or record.row.fault)
+
+
+def doubtful_column(records: list[Record], layout: Layout) -> int | None:
+    """A column that was not read, and that seems to tell contrasts apart within these rows."""
+    for column in () if layout.is_jale else layout.other_columns(len(layout.header)):
+        if _MAY_PART.search(header_words(layout.header[column])):
+            values = {text for record in records if (text := cell(record.row, column))}
+            if len(values) > 1 and not any(re.search(r"\d[.,]\d", text) for text in values):
+                return column
+    return None
+
+
+def _numbers_restart(rows: Sequence[Row], layout: Layout) -> bool:
+    """Whether experiment_id only numbers the experiments within each paper."""
+    if not {"experiment_id", "article"} <= layout.roles.keys():
+        return False
+    columns = layout.roles["experiment_id"], layout.roles["article"]
+    pairs = {pair for row in rows if all(pair := tuple(cell(row, c) for c in columns))}
+    return len(pairs) > len({number for number, _ in pairs})
+
+
+def _without_paper_headings(records: list[Record], layout: Layout) -> list[Record]:
+    """A row that names only a paper hands what it says to the contrasts below it."""
+    kept: list[Record] = []
+    heading: Record | None = None
+    for record in records:
+        if any(record.of(*PAPER_ROLES)):
+            is_bare = not (has_coordinates(record, layout) or any(record.of(*_EXPERIMENT_ROLES)))
+            heading = record if is_bare else None
+        elif heading and any(record.of(*_EXPERIMENT_ROLES)):
+            if kept[-1] is heading:
+                kept.pop()
+            record.values = heading.values | record.values
+        kept.append(record)
+    return kept
+
+
+def _parted_by_tags(
+    groups: list[list[Record]], layout: Layout, problems: list[Problem]
+) -> list[list[Record]]:
+    """JALE tells the experiments of one name apart by their tags. A blank cell means "as above"."""
+    columns = [layout.roles[role] for role in _PARTING_ROLES if role in layout.roles]
+    tags: list[int] = []
+    if layout.is_jale:
+        width = max((len(record.row.cells) for group in groups for record in group), default=0)
+        tags = layout.other_columns(width) + [c for r, c in layout.roles.items() if r == "tags"]
+        tags = [column for column in tags if not _describes_foci(groups, column)]
+    parts: list[list[Record]] = []
+    for group in groups:
+        found: dict[tuple[str, ...], list[Record]] = {}
+        filled = {column: _filled(group, column) for column in columns + tags}
+        for index, record in enumerate(group):
+            found.setdefault(tuple(texts[index] for texts in filled.values()), []).append(record)
+        first, *later = found.values()
+        for part in later:
+            column = next(
+                c for c, texts in filled.items() if texts[group.index(part[0])] != texts[0]
+            )
+            message = (
+                f"{describe(layout, column)} changes under one name, so this row starts another "
+                "experiment; make the cells equal if they are one"
+            )
+            problems.append(Problem("warning", message, part[0].row.line))
+        parts += [first, *later]
+    return parts
+
+
+def _filled(group: list[Record], column: int) -> list[str]:
+    texts = [cell(record.row, column).casefold() for record in group]
+    last = next((text for text in texts if not is_missing(text)), "")
+    return [last := last if is_missing(text) else text for text in texts]
+
+
+def _describes_foci(groups: list[list[Record]], column: int) -> bool:
+    """A region or a statistic changes from most rows to the next, and a tag does not."""
+    steps = [a != b for group in groups for a, b in pairwise(_filled(group, column))]
+    return len(steps) >= 3 and 2 * sum(steps) > len(steps)
 
 
 def _gaps_part_experiments(records: list[Record]) -> bool:

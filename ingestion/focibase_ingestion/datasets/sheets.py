@@ -20,7 +20,16 @@ from focibase_ingestion.datasets.sheet_columns import (
     find_axes,
     header_words,
 )
-from focibase_ingestion.datasets.sheet_groups import PAPER_ROLES, Record, cell, group_rows
+from focibase_ingestion.datasets.sheet_groups import (
+    PAPER_ROLES,
+    Record,
+    cell,
+    doubtful_column,
+    group_rows,
+    has_coordinates,
+    is_heading,
+)
+from focibase_ingestion.datasets.unnamed_tables import is_one_study
 from focibase_ingestion.datasets.values import (
     is_missing,
     parse_number,
@@ -29,6 +38,7 @@ from focibase_ingestion.datasets.values import (
     parse_space,
     parse_typed_point,
     parse_year,
+    says_no_peaks,
     shown,
     split_list,
     statistic_kind,
@@ -37,16 +47,22 @@ from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Experiment, Focus, Problem, Reading, Space
 
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|median):?")
+_YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false"}
 
 
 def read_sheet(
-    rows: Sequence[Row], gaps: set[int], layout: Layout, problems: list[Problem]
+    rows: Sequence[Row], gaps: set[int], layout: Layout, problems: list[Problem], name: str | None
 ) -> list[Mention]:
-    """An article for each experiment, to be merged. `rows` are all those that are not empty."""
-    _check_columns(rows[layout.first_row :], layout, problems)
+    """An article for each experiment, to be merged. `rows` are all those that are not empty.
+
+    A table in which no column names anything is one experiment, called `name`.
+    """
+    _check_columns(rows[layout.first_row :], layout, problems, name)
     rows = list(_data_rows(rows, layout, problems))
     mentions: list[Mention] = []
     for records in group_rows(rows, gaps, layout, problems):
+        if name and not layout.roles.keys() & set(NAMING_ROLES):
+            records[0].values["experiment"] = name
         experiment = _experiment(records, layout, len(mentions) + 1, problems)
         if experiment is not None:
             mentions.append(_mention(records[0], experiment, problems))
@@ -63,20 +79,24 @@ def finish_sheets(file_format: str, mentions: list[Mention], problems: list[Prob
     return Reading(file_format, "curated", merge_papers(mentions), problems)
 
 
-def _check_columns(rows: Sequence[Row], layout: Layout, problems: list[Problem]) -> None:
+def _check_columns(
+    rows: Sequence[Row], layout: Layout, problems: list[Problem], name: str | None
+) -> None:
     headers = {header_words(text) for text in layout.header}
     if {"id", "table id"} <= headers and headers & {"peak id", "table name"}:
         raise UnknownFormat(
             "it is the coordinate table of a Neurosynth or NeuroQuery release; give it with the "
             "release's metadata file, both under their original names"
         )
-    if not layout.roles.keys() & set(NAMING_ROLES):
+    width = max((len(row.cells) for row in rows), default=0)
+    unread = [c for c in layout.other_columns(width) if any(cell(row, c) for row in rows)]
+    if not layout.roles.keys() & set(NAMING_ROLES) and not (
+        name and is_one_study(rows, layout, unread)
+    ):
         raise UnknownFormat(
             "it has x, y and z, but no column that tells which experiment a row belongs to; "
             "head one 'experiment' or 'study'"
         )
-    width = max((len(row.cells) for row in rows), default=0)
-    unread = [c for c in layout.other_columns(width) if any(cell(row, c) for row in rows)]
     if unread and not layout.is_jale:
         names = ", ".join(describe(layout, column) for column in unread[:20])
         message = f"these columns were not read: {names}; to use one, give it a known header"
@@ -125,15 +145,26 @@ def _experiment(
 ) -> Experiment | None:
     first = records[0]
     experiment = Experiment(_name(first, layout) or f"Experiment {position}", line=first.row.line)
-    is_empty = not any(cell(r.row, column) for r in records for column in layout.axes)
-    if not (is_empty and _may_be_empty(first, layout)):
-        _read_foci(records, layout, experiment, problems)
+    placed = [record for record in records if has_coordinates(record, layout)]
+    texts = (" ".join(cell(record.row, column) for column in layout.axes) for record in placed)
+    is_null = bool(placed) and all(map(says_no_peaks, texts))
+    if not is_null and (placed or not _may_be_empty(first, layout)):
+        is_headed = placed and is_heading(first, placed[0], layout)
+        _read_foci(records[1:] if is_headed else records, layout, experiment, problems)
         if not experiment.foci:
             return None
-    elif "experiment_id" not in first.values:
+    elif not is_null and "experiment_id" not in first.values:
         message = f"{shown(experiment.name)} has no foci; add them or remove its row"
         problems.append(Problem("warning", message, first.row.line))
     _read_details(records, experiment, problems)
+    if (column := doubtful_column(records, layout)) is not None:
+        doubt = f"{describe(layout, column)} changes among its rows"
+        experiment.reasons.append(doubt)
+        experiment.confidence = 0.5
+        message = (
+            f"{doubt}, which were read as one experiment; if they are several, give each a name"
+        )
+        problems.append(Problem("warning", f"{shown(experiment.name)}: {message}", experiment.line))
     if layout.is_jale:
         experiment.tags += _free_tags(records, layout, problems)
     return experiment
@@ -150,6 +181,7 @@ def _may_be_empty(record: Record, layout: Layout) -> bool:
 
 def _name(record: Record, layout: Layout) -> str:
     article, year, experiment, contrast = record.of("article", "year", "experiment", "contrast")
+    contrast = contrast or record.values.get("contrast_id", "")
     if experiment:
         return f"{experiment}: {contrast}" if contrast and not layout.is_jale else experiment
     year = year.partition(".")[0]
@@ -269,6 +301,12 @@ def _read_details(records: list[Record], experiment: Experiment, problems: list[
         experiment.kind = "roi"
     elif kind.lower() not in ("", "results"):
         warn(f"the kind {shown(kind)} was read as 'results'; write 'results' or 'roi'")
+    for role, dropping in (("include", _NO), ("exclude", _YES)):
+        if (answer := single(role)).lower() in dropping:
+            experiment.exclusion_reason = f"its file says {role} = {answer}"
+        elif answer.lower() not in _YES | _NO and not is_missing(answer):
+            experiment.reasons.append(f"its file says {role} = {answer}")
+            warn(f"{role} is {shown(answer)}, so it was marked for review; write yes or no")
     experiment.subject_group = single("subject_group") or None
     experiment.tasks = split_list(";".join(distinct("tasks")))
     experiment.tags = split_list(";".join(distinct("tags")))
@@ -303,10 +341,12 @@ def _mention(record: Record, experiment: Experiment, problems: list[Problem]) ->
     citation = parse_citation(label or experiment.name)
     if citation and year is None:
         article.year = citation.year
+    dated = citation or parse_citation(f"{label} {values.get('year')}" if label else "")
+    article.citation_key = dated.key if dated and dated.author else None
     if label or article.title:
         if is_placeholder(label or article.title or ""):
             return None, article
-        return "\n".join(record.of("article", "year", "title")).casefold(), article
+        return "\n".join(record.of("article", "study_id", "year", "title")).casefold(), article
     if citation:
         article.label = citation.label
     elif not any(record.of(*PAPER_ROLES)):

@@ -30,11 +30,16 @@ def is_sleuth(text: str) -> bool:
 def read_sleuth(text: str) -> Reading:
     problems: list[Problem] = []
     mentions: list[Mention] = []
-    reference = _Reference(problems)
-    for block in cut_blocks(classify_lines(text)):
+    lines = classify_lines(text)
+    blocks = cut_blocks(lines)
+    reference = _Reference(problems, each_block=_each_has_a_reference(blocks))
+    double_spaced = all(line.after_blank for line in lines[1:])
+    for block in blocks:
         for line in block.lines_of("reference"):
             reference.meet(line)
         if experiment := _experiment(block, reference.space, len(mentions) + 1, problems):
+            if not double_spaced:
+                _doubt_gaps(block, experiment, problems)
             if reference.doubt:
                 experiment.reasons.append(reference.doubt)
             if experiment.reasons:
@@ -53,10 +58,37 @@ def read_sleuth(text: str) -> Reading:
     return Reading("sleuth", "curated", merge_papers(mentions), problems)
 
 
-class _Reference:
-    """The first Reference line rules. A later one that differs is often left over from pasting."""
+def _each_has_a_reference(blocks: list[Block]) -> bool:
+    """A Reference line may stand in a block of its own, before the one that it belongs to."""
+    stated = False
+    for block in blocks:
+        stated = stated or bool(block.lines_of("reference"))
+        if any(line.point for line in block.rows):
+            if not stated:
+                return False
+            stated = False
+    return True
 
-    def __init__(self, problems: list[Problem]) -> None:
+
+def _doubt_gaps(block: Block, experiment: Experiment, problems: list[Problem]) -> None:
+    """GingerALE ends a group at an empty line, but labs also put one between clusters."""
+    foci = [line for line in block.rows if line.point]
+    if gaps := [line.number for line in foci[1:] if line.after_blank]:
+        experiment.reasons.append(f"an empty line parts its foci, before line {gaps[0]}")
+        message = (
+            f"an empty line parts the foci of {shown(experiment.name)}, which were read as one "
+            "experiment and marked for review. If another starts here, give it a name and a "
+            "Subjects line; if not, remove the empty line"
+        )
+        problems += [Problem("warning", message, number) for number in gaps]
+
+
+class _Reference:
+    """The first Reference line rules, unless each block has its own. A lone later one that differs
+    is often left over from pasting."""
+
+    def __init__(self, problems: list[Problem], each_block: bool) -> None:
+        self._each_block = each_block
         self.space: Space = "UNKNOWN"
         self.doubt: str | None = None
         self._first: Line | None = None
@@ -64,7 +96,7 @@ class _Reference:
 
     def meet(self, line: Line) -> None:
         stated = parse_space(line.text)
-        if self._first is None:
+        if self._first is None or self._each_block:
             self._first, self.space = line, stated or "UNKNOWN"
             if stated is None:
                 message = f"the space {shown(line.text)} is not known; write MNI or Talairach"
@@ -91,7 +123,7 @@ def _experiment(
     headers = [line for line in block.headers if line.kind != "reference"]
     experiment = Experiment(_name(block) or f"Experiment {position}")
     _read_rows(block, experiment, space, problems)
-    if not experiment.foci:
+    if not experiment.foci and not (headers and any(r.kind == "no peaks" for r in block.rows)):
         if not (block.lines_of("name") and block.lines_of("subjects", "task", *IDENTIFIERS)):
             if headers:
                 message = "this header has no foci under it and was not taken for an experiment"
@@ -113,13 +145,14 @@ def _experiment(
 
 def _read_rows(block: Block, experiment: Experiment, space: Space, problems: list[Problem]) -> None:
     refused = []
+    has_foci = any(line.point for line in block.rows)
     for line in block.rows:
         if line.point:
             experiment.foci.append(Focus(*line.point, space, line.number, line.text))
         elif line.kind == "disabled":
             message = f"the focus {shown(line.text)} is commented out and was left out"
             problems.append(Problem("warning", message, line.number))
-        else:
+        elif line.kind != "no peaks" or has_foci:
             message = (
                 f"{shown(line.text)} is not three numbers; write x y z, "
                 "or start the line with // if it is a name"
@@ -149,4 +182,5 @@ def _mention(block: Block, experiment: Experiment, problems: list[Problem]) -> M
         article.label = experiment.name if names else None
         return None, article
     article.label, article.year = cited[0].label, cited[0].year
+    article.citation_key = cited[0].key if cited[0].author else None
     return cited[0].key, article

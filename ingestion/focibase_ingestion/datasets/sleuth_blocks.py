@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from focibase_ingestion.datasets.papers import IDENTIFIERS, parse_citation
-from focibase_ingestion.datasets.values import clean, parse_space, parse_typed_point
+from focibase_ingestion.datasets.values import clean, parse_space, parse_typed_point, says_no_peaks
 from focibase_ingestion.decoding import split_lines
 
 LineKind = Literal[
-    "reference", "subjects", "task", "pmid", "pmcid", "doi", "name", "focus", "disabled", "junk"
-]
+    "reference", "subjects", "task", "pmid", "pmcid", "doi", "name", "focus", "no peaks",
+    "disabled", "junk",
+]  # fmt: skip
 
 _KEYS: dict[LineKind, re.Pattern[str]] = {
     "reference": re.compile(r"(?i)(?:reference|space) ?[=:] ?(.*)"),
@@ -70,7 +71,7 @@ def _classify(number: int, typed: str) -> Line | None:
             if kind != "reference" or "=" in content or parse_space(value):
                 return Line(number, kind, value)
     if body is None:
-        return Line(number, "junk", typed.strip())
+        return Line(number, "no peaks" if says_no_peaks(content) else "junk", typed.strip())
     return Line(number, "disabled" if parse_typed_point(body) else "name", body)
 
 
@@ -79,9 +80,9 @@ def cut_blocks(lines: list[Line]) -> list[Block]:
     blocks = [Block()]
     has_foci = False
     for line, subjects_follow in zip(lines, _subjects_follow(lines), strict=True):
-        if line.kind in ("focus", "disabled", "junk"):
+        if line.kind in ("focus", "no peaks", "disabled", "junk"):
             blocks[-1].rows.append(line)
-            has_foci = has_foci or line.kind == "focus"
+            has_foci = has_foci or line.kind in ("focus", "no peaks")
             continue
         if has_foci or _ends_empty_block(blocks[-1], line, subjects_follow):
             blocks.append(Block())
@@ -94,7 +95,7 @@ def _subjects_follow(lines: list[Line]) -> list[bool]:
     """For each line, whether a Subjects line comes from there up to the next focus."""
     flags, ahead = [], False
     for line in reversed(lines):
-        ahead = line.kind == "subjects" or (ahead and line.kind != "focus")
+        ahead = line.kind == "subjects" or (ahead and line.kind not in ("focus", "no peaks"))
         flags.append(ahead)
     return flags[::-1]
 

@@ -18,6 +18,10 @@ _FULL_WIDTH = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
 _SIGNS = _INVISIBLE | _FULL_WIDTH | dict.fromkeys(map(ord, "−–—‐‑‒―﹣－˗"), "-")
 _NUMBER = re.compile(r"([+-]?) ?((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)", re.ASCII)
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "nr", "unknown"}
+_NO_PEAKS = re.compile(
+    r"(?:(?:na|n/a|nan|none|n\.?s\.?)[ ,;]*){1,3}"
+    r"|no (?:significant )?(?:peak|foc|activ|clust)\w+\.?"
+)
 _MNI = re.compile(r"(mni|icbm)[ _-]?(152|305)?\w*( space| coordinates)?|montreal neurological.*")
 _TAL = re.compile(
     r"(tal|tlrc|t88|t ?& ?t|tall?[ai]{1,2}rr?[ai]{1,2}ch([ &-]+(and )?tournoux)?)"
@@ -62,6 +66,11 @@ def plain_signs(text: str) -> str:
 
 def is_missing(value: object) -> bool:
     return plain_signs(clean(value)).lower() in _MISSING
+
+
+def says_no_peaks(text: str) -> bool:
+    """Whether it stands in the place of coordinates to say that a contrast had none."""
+    return _NO_PEAKS.fullmatch(plain_signs(text).lower()) is not None
 
 
 def parse_number(value: object) -> float | None:

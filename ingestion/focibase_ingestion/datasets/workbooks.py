@@ -1,145 +1,77 @@
-"""Coordinate sheets in an Excel workbook."""
+"""Coordinate sheets in a workbook."""
 
-import io
-import re
-import warnings
-import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
-from focibase_ingestion import limits
-from focibase_ingestion.datasets.papers import Mention
-from focibase_ingestion.datasets.sheet_columns import Row, find_layout, without_margin
+from focibase_ingestion.datasets.excel_files import Sheet
+from focibase_ingestion.datasets.joined_sheets import join_sheets
+from focibase_ingestion.datasets.papers import Mention, parse_citation
+from focibase_ingestion.datasets.sheet_columns import find_layout, without_margin
 from focibase_ingestion.datasets.sheets import finish_sheets, read_sheet
-from focibase_ingestion.datasets.values import clean, shown
+from focibase_ingestion.datasets.unnamed_tables import as_plain_table
+from focibase_ingestion.datasets.values import shown
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Problem, Reading
 
-# Programs other than spreadsheets write formulas without working them out.
-_FORMULA_WITHOUT_RESULT = re.compile(
-    rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*>(?:[^<>]*</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
 
-
-@dataclass(slots=True)
-class _Sheet:
-    name: str
-    hidden: bool
-    rows: list[Row]  # those that are not empty
-
-
-def read_workbook(data: bytes, package: zipfile.ZipFile) -> Reading:
-    """Every visible sheet that has coordinates."""
-    limits.check_zipped_document(package, len(data))
-    sheets = [sheet for sheet in _load(data, _has_bare_formulas(package)) if sheet.rows]
+def read_workbook(file_format: str, sheets: list[Sheet], name: str | None) -> Reading:
+    """Every visible sheet that has coordinates, with what the others say about its rows."""
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    describing = [sheet for sheet in sheets if not sheet.hidden and not _has_coordinates(sheet)]
     mentions: list[Mention] = []
     problems: list[Problem] = []
-    failures: list[UnreadableInput] = []
+    failures: dict[str, UnreadableInput] = {}
+    joined: set[str] = set()
+
+    def place(sheet_name: str) -> str:
+        return f"sheet {shown(sheet_name)}: " if len(sheets) > 1 else ""
+
     for sheet in sheets:
-        place = f"sheet {shown(sheet.name)}: " if len(sheets) > 1 else ""
         own: list[Problem] = []
+        own_name = name
+        if name and len(sheets) - len(describing) > 1:  # a sheet for each study or contrast
+            own_name = sheet.name if parse_citation(sheet.name) else f"{name}: {sheet.name}"
         try:
-            mentions += _read_sheet(sheet, own)
+            mentions += _read_sheet(sheet, describing, joined, own, own_name)
         except UnreadableInput as error:
-            failures.append(type(error)(f"{place}{error}"))
-            has_foci = not isinstance(error, UnknownFormat)
-            own = [Problem("refused" if has_foci else "warning", f"not read, as {error}")]
-        problems += [replace(problem, message=place + problem.message) for problem in own]
+            failures[sheet.name] = error
+        else:
+            problems += [replace(p, message=place(sheet.name) + p.message) for p in own]
     if not sheets:
         raise UnreadableInput("the workbook is empty; save the sheet of coordinates again")
     if len(failures) == len(sheets):
-        raise min(failures, key=lambda error: isinstance(error, UnknownFormat))
+        worst = min(failures, key=lambda each: isinstance(failures[each], UnknownFormat))
+        raise type(failures[worst])(f"{place(worst)}{failures[worst]}")
+    for sheet_name, failure in failures.items():
+        message = f"{place(sheet_name)}not read, as {failure}"
+        if sheet_name not in joined:
+            has_foci = not isinstance(failure, UnknownFormat)
+            problems.append(Problem("refused" if has_foci else "warning", message))
     if (count := len(sheets) - len(failures)) > 1:
         message = f"{count} sheets hold coordinates and all were read; hide any that is a copy"
         problems.append(Problem("warning", message))
-    return finish_sheets("xlsx", mentions, problems)
+    return finish_sheets(file_format, mentions, problems)
 
 
-def _read_sheet(sheet: _Sheet, problems: list[Problem]) -> list[Mention]:
+def _has_coordinates(sheet: Sheet) -> bool:
+    with suppress(UnreadableInput):
+        return find_layout(without_margin(as_plain_table(sheet.rows))) is not None
+    return True
+
+
+def _read_sheet(
+    sheet: Sheet, others: list[Sheet], joined: set[str], problems: list[Problem], name: str | None
+) -> list[Mention]:
     if sheet.hidden:
         raise UnknownFormat("it is hidden; unhide it to have it read")
-    rows = without_margin(sheet.rows)
+    rows = without_margin(as_plain_table(sheet.rows))
     layout = find_layout(rows)
     if layout is None:
         raise UnknownFormat(
             "it has no columns headed x, y and z, nor the JALE layout; add such a header if it "
             "holds foci"
         )
+    joined |= join_sheets(rows, layout, others, problems)
     lines = {row.line for row in sheet.rows}
     gaps = {line for line in lines if line - 1 not in lines}
-    return read_sheet(rows, gaps, layout, problems)
-
-
-def _has_bare_formulas(package: zipfile.ZipFile) -> bool:
-    found = False
-    for name in package.namelist():
-        if name.endswith((".xml", ".rels")):
-            part = package.read(name)
-            if b"<!ENTITY" in part:
-                raise UnreadableInput(
-                    "it declares XML entities, as no spreadsheet does; save it anew"
-                )
-            found = found or _FORMULA_WITHOUT_RESULT.search(part) is not None
-    return found
-
-
-def _load(data: bytes, with_formulas: bool) -> list[_Sheet]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            sheets = list(_sheets(data, results=True))
-            if with_formulas:
-                for sheet, typed in zip(sheets, _sheets(data, results=False), strict=True):
-                    _show_bare_formulas(sheet, typed)
-    except UnreadableInput:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
-        raise UnreadableInput(
-            f"the workbook is damaged ({shown(error)}); open it in Excel and save it as .xlsx"
-        ) from error
-    return sheets
-
-
-def _sheets(data: bytes, results: bool) -> Iterator[_Sheet]:
-    import openpyxl
-
-    workbook = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=results, keep_links=False
-    )
-    cells_read = characters = 0
-    for worksheet in workbook.worksheets:
-        worksheet.reset_dimensions()  # the declared range may be wrong in either direction
-        rows = []
-        for line, values in enumerate(worksheet.iter_rows(values_only=True), 1):
-            cells_read += len(values) + 1
-            if cells_read > limits.MAX_SHEET_CELLS:
-                raise limits.OverLimit(
-                    f"it has more than the limit of {limits.MAX_SHEET_CELLS:,} cells; "
-                    "delete unused rows and columns, or save it as CSV"
-                )
-            if cells := _cells(values):
-                characters += sum(map(len, cells))  # many cells may share one stored text
-                limits.check_file_size(characters, "the text of its cells")
-                rows.append(Row(line, cells, "\t".join(cells)))
-        yield _Sheet(worksheet.title, worksheet.sheet_state != "visible", rows)
-
-
-def _cells(values: tuple[Any, ...]) -> list[str]:
-    cells = ["" if value is None else clean(value) for value in values]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _show_bare_formulas(sheet: _Sheet, typed: _Sheet) -> None:
-    """Put the formula where there is no result, so that its row is refused and not lost."""
-    results = {row.line: row.cells for row in sheet.rows}
-    sheet.rows = []
-    for row in typed.rows:
-        known = results.get(row.line, [])
-        cells = [
-            (known[column] if column < len(known) else "") or text
-            for column, text in enumerate(row.cells)
-        ]
-        sheet.rows.append(Row(row.line, cells, "\t".join(cells)))
+    return read_sheet(rows, gaps, layout, problems, name)

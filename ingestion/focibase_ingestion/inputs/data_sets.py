@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from focibase_ingestion import bundles, compression, limits
 from focibase_ingestion.datasets import json_files
-from focibase_ingestion.datasets.file_names import PUBGET_FILES, RELEASE_FILE
+from focibase_ingestion.datasets.file_names import PUBGET_FILES, RELEASE_FILE, SDM_PEAKS, SDM_TABLE
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.inputs.entries import Entry
 
@@ -44,6 +44,7 @@ def may_belong(entry: Entry) -> bool:
     return bool(
         name.endswith((".json", ".parquet"))
         or name in PUBGET_FILES
+        or _is_of_sdm(entry)
         or _PUBGET_BY_PRODUCTS.fullmatch(name)
         or RELEASE_FILE.fullmatch(entry.location.name)
         or _PUBGET_STEP.match(str(entry.location))
@@ -55,7 +56,7 @@ def group(entries: list[Entry]) -> tuple[list[DataSet], list[Entry]]:
     wanted = {entry.location for entry in entries if not entry.spare}
     free = [entry for entry in entries if not (entry.spare and entry.location in wanted)]
     data_sets = []
-    for find in (_releases, _neurostore_folders, _pubget_runs, _nimads_studysets):
+    for find in (_releases, _neurostore_folders, _pubget_runs, _nimads_studysets, _sdm_folders):
         taken: set[PurePosixPath] = set()
         for data_set in find(free):
             members = [*data_set.files.values(), *data_set.covers]
@@ -164,6 +165,20 @@ def _nimads_studysets(entries: list[Entry]) -> Iterator[DataSet]:
             for number, entry in enumerate(sorted(chosen, key=lambda e: e.location.name), 1)
         }
         yield DataSet("nimads", studyset_entry.name, files | {"studyset.json": studyset_entry})
+
+
+def _is_of_sdm(entry: Entry) -> bool:
+    name = entry.location.name
+    return name.lower() == SDM_TABLE or SDM_PEAKS.fullmatch(name) is not None
+
+
+def _sdm_folders(entries: list[Entry]) -> Iterator[DataSet]:
+    folders: dict[PurePosixPath, dict[str, Entry]] = defaultdict(dict)
+    for entry in filter(_is_of_sdm, entries):
+        name = SDM_TABLE if entry.plain_name == SDM_TABLE else entry.location.name
+        folders[entry.location.parent][name] = entry
+    for files in folders.values():
+        yield DataSet("sdm", _folder_name(next(iter(files.values()))), files)
 
 
 def _parse(entry: Entry) -> object:

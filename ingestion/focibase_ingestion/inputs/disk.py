@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from focibase_ingestion.compression import describe_damage
+from focibase_ingestion.datasets.file_names import SDM_TABLE
 from focibase_ingestion.inputs.entries import Entry, Input
 from focibase_ingestion.inputs.litter import why_skip_folder
 
@@ -86,7 +87,8 @@ def _spares(folder: Path) -> Iterator[Entry]:
 
 def _entry(path: Path, size: int, named: bool = False, spare: bool = False) -> Entry:
     location = PurePosixPath(Path(os.path.realpath(path.parent), path.name).as_posix())
-    return Entry(str(path), location, size, partial(_open, path), named, spare)
+    in_sdm_folder = os.path.lexists(path.with_name(SDM_TABLE))
+    return Entry(str(path), location, size, partial(_open, path), named, spare, in_sdm_folder)
 
 
 def _open(path: Path) -> IO[bytes]:

@@ -35,6 +35,7 @@ class Entry:
     open: Callable[[], IO[bytes]]
     named: bool = False  # by the user, as opposed to found in a folder or archive
     spare: bool = False  # lies beside a named file, and counts only as part of its data set
+    in_sdm_folder: bool = False  # where SDM also keeps its own notes and results
 
     @property
     def plain_name(self) -> str:
@@ -44,4 +45,5 @@ class Entry:
 
     @property
     def optional(self) -> bool:
-        return not self.named and PurePosixPath(self.plain_name).suffix not in _DATA_SUFFIXES
+        is_data = PurePosixPath(self.plain_name).suffix in _DATA_SUFFIXES and not self.in_sdm_folder
+        return not self.named and not is_data

@@ -1,13 +1,16 @@
 """The reasons to doubt a reading, each with the factor by which it lowers the confidence."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
+from focibase_ingestion.records import Focus
 from focibase_ingestion.tables import anatomy, headings
 from focibase_ingestion.tables.alignment import ends_in_statistic
 from focibase_ingestion.tables.peaks import Harvest, Peak
 
+ROW_NUMBERS = re.compile(r"(?<=in |re )rows? (\d+(?:, \d+)*)")
 _MIDLINE = 6  # mm; labels of peaks nearer to it often give the other side
 
 
@@ -27,6 +30,22 @@ def confidence(doubts: list[Doubt]) -> float:
 
 def doubts_about(harvest: Harvest, legend: str) -> list[Doubt]:
     return [*_about_rows(harvest), *_about_layout(harvest, legend), *_about_anatomy(harvest.peaks)]
+
+
+def by_focus(reason: str, foci: Sequence[Focus], cells: Sequence[Sequence[str]]) -> str:
+    """A table's reason as one experiment has it. The only numbers left are those of its foci, which
+    are what a correction takes. Any other row is quoted."""
+
+    def place(line: int) -> str:
+        own = [
+            f"focus {n} ({f.x:g}, {f.y:g}, {f.z:g})"
+            for n, f in enumerate(foci, 1)
+            if f.line == line
+        ]
+        row = " | ".join(dict.fromkeys(filter(None, cells[line - 1] if line <= len(cells) else ())))
+        return ", ".join(own) or f"the row “{row if len(row) <= 50 else row[:49] + '…'}”"
+
+    return ROW_NUMBERS.sub(lambda rows: ", ".join(map(place, map(int, rows[1].split(",")))), reason)
 
 
 def _rows(lines: list[int]) -> str:

@@ -5,18 +5,23 @@ import html
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from focibase_ingestion.compression import decompress
+from focibase_ingestion import limits
+from focibase_ingestion.compression import DAMAGE, decompress, describe_damage, read_whole
 from focibase_ingestion.decoding import decode, opening, split_lines
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
+from focibase_ingestion.records import Problem
 from focibase_ingestion.terms import mesh
 from focibase_ingestion.terms.region_names import region_term
 
 _NAME_COLUMNS = ("name", "term", "terms", "label", "word", "concept", "region")
 _SYNONYM_COLUMNS = ("alias", "aliases", "synonym", "synonyms")
 _BRANCH_COLUMNS = ("category", "branch", "class", "id_concept_class", "type")
+_DELIMITERS = "\t,;|"
+_MOST_TITLE_ROWS = 10
 _LONGEST_TERM = 300  # characters
 _LONGEST_ABBREVIATION = 4  # "WM", "ANT" and "MID" stand for other things too
 _GLOSS = re.compile(r"(?<=\S)\s*\([^()]*\)$")
@@ -29,9 +34,11 @@ class Entry(NamedTuple):
     branches: Sequence[str] = ()  # MeSH tree numbers, or categories
 
 
-def read_word_list(data: bytes, branches: Sequence[str] = ()) -> dict[str, list[str]]:
+def read_word_list(
+    data: bytes, branches: Sequence[str] = (), warn: Callable[[Problem], object] = lambda _: None
+) -> dict[str, list[str]]:
     """Terms with their synonyms. The content tells the format; it may be compressed."""
-    entries = list(_entries(decompress(data)))
+    entries = list(_entries(_unzipped(decompress(data)), warn))
     if branches and entries:
         entries = _in_branches(entries, branches)
     terms = tidied(entries)
@@ -82,14 +89,47 @@ def _is_below(branch: str, root: str) -> bool:
     return in_tree or branch == root or branch.startswith(root + ".")
 
 
-def _entries(data: bytes) -> Iterator[Entry]:
+def _unzipped(data: bytes) -> bytes:
+    """The National Library of Medicine serves MeSH as a zip with one file."""
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            litter = re.compile(r"(?i)__MACOSX/.*|(.*/)?(\..*|readme.*|.*\.dtd|)")
+            members = [each for each in archive.infolist() if not litter.fullmatch(each.filename)]
+            if len(members) != 1:
+                raise UnreadableInput(
+                    "it is a workbook, or an archive of several files; save the list as CSV, or "
+                    "unpack it and give that file"
+                )
+            limits.check_zipped_document(archive, len(data))
+            return read_whole(archive.open(members[0]))
+    except (*DAMAGE, RuntimeError) as error:  # the latter for a password
+        raise UnreadableInput(describe_damage(error)) from error
+
+
+def _text_of(data: bytes, warn: Callable[[Problem], object]) -> str:
+    try:
+        text, problems = decode(data)
+    except UnknownFormat:
+        raise UnreadableInput("it is not text; save the list as plain text or CSV") from None
+    for problem in problems:
+        # Western languages have no run of three such letters, so the guess was wrong.
+        for number, line in enumerate(split_lines(text), 1):
+            if re.search(r"[^\x00-\x7f]{3}", line):
+                raise UnreadableInput(
+                    f"line {number}: its encoding is neither UTF-8 nor a Western one, so its "
+                    "letters cannot be told; save it as UTF-8"
+                )
+        warn(problem)
+    return text
+
+
+def _entries(data: bytes, warn: Callable[[Problem], object]) -> Iterator[Entry]:
     start = opening(data)
     if start.startswith("<") and "<DescriptorRecord" in start:
         return (Entry(*record) for record in mesh.read_xml(data))
-    try:
-        text, _ = decode(data)
-    except UnknownFormat:
-        raise UnreadableInput("it is not text; save the list as plain text or CSV") from None
+    text = _text_of(data, warn)
     if start.startswith("<"):
         if "<atlas" not in start:
             raise UnreadableInput("it is XML, but neither MeSH descriptors nor an FSL atlas")
@@ -102,8 +142,20 @@ def _entries(data: bytes) -> Iterator[Entry]:
     return _from_lines(lines)
 
 
+def _from_header_on(lines: list[str]) -> list[str]:
+    """Without Excel's "sep=" line, and without any title above the header."""
+    lines = lines[1:] if lines and re.fullmatch(r'"?sep=."?\s*', lines[0], re.I) else lines
+    for index, line in enumerate(lines[:_MOST_TITLE_ROWS]):
+        cells = [cell.strip('" ').lower() for cell in re.split(f"[{_DELIMITERS}]", line)]
+        is_header = len(cells) > 1 and all(len(cell) < 30 for cell in cells)
+        if is_header and set(cells).intersection(_NAME_COLUMNS):
+            return lines[index:]
+    return lines
+
+
 def _from_lines(lines: list[str]) -> Iterator[Entry]:
-    delimiter = max("\t,;", key=lines[0].count) if lines else ","
+    lines = _from_header_on(lines)
+    delimiter = max(_DELIMITERS, key=lines[0].count) if lines else ","
     rows = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter)
     try:
         header = [cell.strip().lower() for cell in next(rows, [])]

@@ -20,7 +20,11 @@ def _option(kind: Any, text: str, metavar: str | None = None) -> Any:
 _OPTIONS = {
     "collection": _option(list[str], "In this collection. Repeat for any of several."),
     "task": _option(list[str], "With this task."),
-    "tag": _option(list[str], "With this tag."),
+    "tag": _option(list[str], "With this tag. Repeat for any of several."),
+    "all_tags": _option(list[str], "With this tag. Repeat for all of several.", "TAG"),
+    "article": _option(list[str], 'Of this article: an id, "PMID 123", a DOI, or "Owen 2005".'),
+    "named": _option(list[str], "With this text in its name."),
+    "source": _option(list[str], "From the file of this name. It may hold * and ?.", "FILE"),
     "term": _option(str, "With this term in title, keywords or abstract."),
     "sign": _option(str, "Only activations, or only deactivations.", "positive|negative"),
     "year": _option(str, "Published then, as in 2010:2015 or 2010:.", "FROM:TO"),

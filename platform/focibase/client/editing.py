@@ -36,6 +36,7 @@ class Editing(Session):
         """Set name, kind, status, sample_size, space, subject_group, article, tasks, tags or foci.
 
         add_ and remove_ go before tasks, tags and foci. correct_foci maps positions to new numbers.
+        variables maps names to numbers or texts, and to None for those to remove.
 
         >>> lab.edit(12, sample_size=18, correct_foci={3: (-42, 18, 30)}, reason="Table 2")
         """
@@ -105,11 +106,36 @@ class Editing(Session):
         return self._curate("edit article", reason, lambda c: edit_article(c, int(article), change))
 
     def merge_articles(self, articles: Iterable[int], *, reason: str) -> Change:
-        """Join rows that are one paper into the first. One of their sources then counts."""
+        """Join rows that are one paper into the first."""
         from focibase.corpus.curation.articles import merge_by_hand
 
         ids = list(map(int, articles))
         return self._curate("merge articles", reason, lambda c: merge_by_hand(c, ids))
+
+    def merge_duplicates(
+        self, *, reason: str, keep_apart: int | Iterable[int] = (), **filters: Unpack[Filters]
+    ) -> Change:
+        """Mend what `checks` finds with these filters: join the articles that same_paper marks
+        with merge, and give the experiments of shared_foci one subject group.
+
+        `keep_apart` are the ids of articles to leave as they are.
+        """
+        from focibase.corpus.curation.samples import merge_duplicates
+
+        selection, apart = Selection(**filters), list(map(int, as_list(keep_apart)))
+        return self._curate(
+            "merge duplicates", reason, lambda c: merge_duplicates(c, selection, apart)
+        )
+
+    def pool_papers(self, *, reason: str, **filters: Unpack[Filters]) -> Change:
+        """Make each paper one sample: its experiments that match get one subject group.
+
+        >>> lab.pool_papers(collection="wm", reason="Each paper scanned one group")
+        """
+        from focibase.corpus.curation.samples import pool_papers
+
+        selection = Selection(**filters)
+        return self._curate("pool papers", reason, lambda c: pool_papers(c, selection))
 
     def choose_source(self, article: int, source: int | str | None, *, reason: str) -> Change:
         """Make a source count, by its id, name or format. None restores the usual precedence."""

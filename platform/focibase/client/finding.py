@@ -12,8 +12,6 @@ from focibase.files import PathLike, write_text
 if TYPE_CHECKING:
     import pandas as pd
 
-CHECKS = ("missing_sample_size", "unknown_space", "outside_brain", "duplicates", "retracted")
-
 
 class Finding(Session):
     def search(self, words: str, limit: int | None = 50) -> "pd.DataFrame":
@@ -47,9 +45,9 @@ class Finding(Session):
     def experiments(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
         """Rows of the experiments view, from every source and with any status.
 
-        Filters: collection, task, tag, status and ids (one or a list); term; sign; year and
-        sample_size (a number or a pair of ends); near (x, y, z) with radius; region (an image);
-        where (SQL).
+        Filters: collection, task, tag, status, ids, article, named and source (one, or any of a
+        list); all_tags; term; sign; year and sample_size (a number or a pair of ends); near
+        (x, y, z) with radius; region (an image); where (SQL).
 
         >>> lab.experiments(task="n-back", year=(2010, None), near=(-44, 20, 30), radius=8)
         """
@@ -94,9 +92,13 @@ class Finding(Session):
 
         return write_text(path, render_review(self.sql, self.review_queue(**filters), limit))
 
-    def checks(self) -> "dict[str, pd.DataFrame]":
-        """The rows of each check_ view. An empty one has passed."""
-        return {name: self.sql(f"select * from check_{name} order by 1") for name in CHECKS}
+    def checks(self, **filters: Unpack[Filters]) -> "dict[str, pd.DataFrame]":
+        """What would spoil a snapshot with these filters, by check. One with no rows has passed."""
+        from focibase.corpus.checks import run_checks
+
+        with self.database.transaction(consistent=True) as connection:
+            found = run_checks(connection, Selection(**filters))
+        return {name: rows.frame() for name, rows in found.items()}
 
     def history(
         self,

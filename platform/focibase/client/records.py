@@ -72,12 +72,13 @@ class Experiment(_Printable):
             *("tasks", "tags", "origin", "confidence", "reasons"),
         )
         facts = {name: self.fields[name] for name in shown}
-        facts["note"] = not self.fields["preferred"] and "another source of its article counts"
+        facts["variables"] = [f"{name}={value}" for name, value in self.fields["variables"].items()]
+        facts["note"] = not self.fields["preferred"] and "it counts from another source or file"
         return f"Experiment {self.id}: {self.name}", facts, [self.foci.round(2)]
 
 
 class Article(_Printable):
-    """`fields` is its row of the articles view. The first of its `sources` counts."""
+    """`fields` is its row of the articles view. Its `sources` of rank 1 count."""
 
     def __init__(self, session: Session, article_id: int) -> None:
         self.fields = _one_row(session, "article", article_id, "`focibase search` finds them.")
@@ -88,7 +89,8 @@ class Article(_Printable):
             id=self.id,
         )
         self.experiments = session.sql(
-            """select id, name, status, kind, sample_size, focus_count, source_id, revision
+            """select id, name, status, kind, sample_size, focus_count, source_id, preferred,
+                      revision
                from experiments where article_id = :id order by id""",
             id=self.id,
         )

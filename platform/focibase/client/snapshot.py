@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from focibase.client.session import Session
 from focibase.corpus.selection import Filters, Selection
 from focibase.corpus.snapshots.concerns import left_out_amount, snapshot_concerns
-from focibase.corpus.snapshots.freezing import freeze_refreshed, freeze_subset, freezing
+from focibase.corpus.snapshots.freezing import Rules, freeze_refreshed, freeze_subset, freezing
 from focibase.corpus.snapshots.store import find_snapshot
 from focibase.errors import UsageError
 from focibase.files import PathLike
@@ -53,7 +53,15 @@ class Snapshot:
         query = "select * from snapshot_differences(:first, :second)"
         return self._session.sql(query, first=self.name, second=snapshot_name(other))
 
-    def derive(self, name: str, *, refresh: bool = False, **filters: Unpack[Filters]) -> "Snapshot":
+    def derive(
+        self,
+        name: str,
+        *,
+        refresh: bool = False,
+        one_contrast_per: str | None = None,
+        prefer: str | None = None,
+        **filters: Unpack[Filters],
+    ) -> "Snapshot":
         """A snapshot of those of its experiments that match, as they were frozen.
 
         With `refresh`, they are taken as they are now: corrected, split, merged or excluded.
@@ -62,15 +70,18 @@ class Snapshot:
         """
         freeze = freeze_refreshed if refresh else freeze_subset
         selection = Selection(**filters)
+        rules = Rules(one_contrast_per=one_contrast_per, prefer=prefer)
         with freezing(self._session.database, name) as connection:
             parent = find_snapshot(connection, self.name)
-            freeze(connection, name, self._session.author, selection, parent)
+            freeze(connection, name, self._session.author, selection, rules, parent)
         return Snapshot(self._session, name)
 
     def export(
         self, path: PathLike, format: str | None = None, *, default_sample_size: int | None = None
     ) -> list[str]:
-        """Write it as sleuth (.txt), nimads (.json), csv or xlsx, by the suffix unless given.
+        """Write it as sleuth (.txt), nimads (.json), csv, tsv or xlsx, by the suffix unless given.
+
+        With format="sdm", the path names a new folder.
 
         Returns warnings about what the format could not hold.
         """

@@ -1,5 +1,6 @@
 """Import and combine the word lists that analyses take their terms from."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ from focibase_ingestion.errors import UnreadableInput
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_log = logging.getLogger("focibase")
 
 
 class Vocabularies(Session):
@@ -95,7 +98,13 @@ def _read(path: Path, branches: list[str]) -> store.Entries:
 
     try:
         check_file_size(path.stat().st_size)
-        return read_word_list(path.read_bytes(), branches)
+        return read_word_list(
+            path.read_bytes(),
+            branches,
+            lambda doubt: _log.warning(
+                "Warning: %s, line %s: %s.", path, doubt.line, doubt.message
+            ),
+        )
     except OSError as error:
         raise FocibaseError(
             f"Cannot read {path}: {error.strerror}. Give a file, or the words themselves as terms."

@@ -30,28 +30,40 @@ def collection_ids(connection: Connection, names: Iterable[str]) -> list[int]:
 
 
 def collect_reading(connection: Connection, reading_id: int, collection: str | None) -> None:
-    """Put the file's experiments in the collection, and in those of its earlier readings."""
+    """Put the file in the collection, and wherever its earlier readings and versions were."""
+    added = run(
+        connection,
+        """with earlier as (
+               select d.id, d.lab_wide from readings d, readings own
+               where own.id = :reading and (d.source_id = own.source_id or d.id = own.replaces)
+           ), marked as (
+               update readings set lab_wide = true where id = :reading and not lab_wide
+               and (cast(:collection as text) is null or (select bool_or(lab_wide) from earlier))
+           )
+           insert into collection_readings (collection_id, reading_id)
+           select id, :reading from collections where name = :collection or id in (
+               select collection_id from collection_readings
+               where reading_id in (select id from earlier))
+           on conflict do nothing returning collection_id""",
+        collection=collection,
+        reading=reading_id,
+    )
+    if added.first():
+        collect_experiments(connection, reading_id)
+
+
+def collect_experiments(connection: Connection, reading_id: int) -> None:
+    """Put the file's experiments in the file's collections."""
     run(
         connection,
-        """with wanted as (
-               select id from collections where name = :collection
-               union
-               select collection_id
-               from collection_readings c join readings d on d.id = c.reading_id
-               where d.source_id = (select source_id from readings where id = :reading)
-           ), added as (
-               insert into collection_readings (collection_id, reading_id)
-               select id, :reading from wanted on conflict do nothing returning collection_id
-           )
-           insert into collection_members (collection_id, experiment_id)
-           select collection_id, e.id from added, (
+        """insert into collection_members (collection_id, experiment_id)
+           select collection_id, e.id from collection_readings, (
                select id from experiment_entries where reading_id = :reading
                union  -- what curators have added to its articles
                select v.experiment_id
                from revisions v join article_records r on r.id = v.record_id
-               where r.reading_id = :reading
+               where r.reading_id = :reading and v.number is not null
            ) e
-           on conflict do nothing""",
-        collection=collection,
+           where reading_id = :reading on conflict do nothing""",
         reading=reading_id,
     )

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from sqlalchemy import Connection
 
 from focibase.corpus.collections import collection_ids
+from focibase.corpus.lookup import article_ids, source_ids
 from focibase.db.connection import run
 from focibase.db.readonly import read_rows
 from focibase.errors import NotFound, UsageError
@@ -32,8 +33,12 @@ _FROZEN = """
     with experiments as (
         select s.experiment_id as id, s.article_id, s.name, s.sample_size, s.status, s.kind,
                s.focus_count, s.tasks, s.tags, s.subject_group_id, s.sample_size_origin,
-               s.revision, s.revision_id, a.label as article, a.pmid, a.year, a.retracted
+               s.revision, s.revision_id, a.label as article, a.pmid, a.year, a.retracted,
+               v.variables, d.source_id
         from snapshot_experiments s join article_entries a on a.id = s.article_id
+        left join revisions v on v.id = s.revision_id
+        left join experiment_entries e on e.id = s.experiment_id
+        left join readings d on d.id = e.reading_id
         where s.snapshot_id = :snapshot
     ), foci as not materialized (select * from snapshot_foci where snapshot_id = :snapshot),
     experiment_tasks as (select id as experiment_id, unnest(tasks) as task from experiments)"""
@@ -48,6 +53,10 @@ class Filters(TypedDict, total=False):
     collection: str | Sequence[str] | None
     task: str | Sequence[str] | None
     tag: str | Sequence[str] | None
+    all_tags: str | Sequence[str] | None
+    article: int | str | Sequence[int | str] | None
+    named: str | Sequence[str] | None
+    source: str | Sequence[str] | None
     term: str | None
     sign: str | None
     year: int | tuple[int | None, int | None] | None
@@ -66,6 +75,10 @@ class Selection(Parameters):
     collection: OneOrMore[str] | None = None
     task: OneOrMore[str] | None = None
     tag: OneOrMore[str] | None = None
+    all_tags: OneOrMore[str] | None = None  # unlike the others, holds only for all of its values
+    article: OneOrMore[int | str] | None = None  # its id, an identifier, or words of its label
+    named: OneOrMore[str] | None = None  # a part of the experiment's name, in any case
+    source: OneOrMore[str] | None = None  # the name of the file that it came from, or a pattern
     term: str | None = None  # or an expression of terms, as reverse inference reads it
     sign: Sign | None = None  # only activations, or only deactivations
     year: Range | None = None  # both ends count; None leaves one open
@@ -139,7 +152,24 @@ class Selection(Parameters):
                 _require_labels(connection, column, labels)
                 conditions.append(f"{column} && cast(:{column} as text[])")
                 values[column] = labels
-        for column, allowed in (("status", self.status), ("id", self.ids)):
+        if self.all_tags is not None:
+            _require_labels(connection, "tags", self.all_tags)
+            conditions.append("tags @> cast(:all_tags as text[])")
+            values["all_tags"] = self.all_tags
+        if self.named is not None:
+            conditions.append(
+                "exists (select from unnest(cast(:named as text[])) part"
+                " where strpos(lower(name), lower(part)) > 0)"
+            )
+            values["named"] = self.named
+        articles = None if self.article is None else article_ids(connection, self.article)
+        sources = None if self.source is None else source_ids(connection, self.source)
+        for column, allowed in (
+            ("status", self.status),
+            ("id", self.ids),
+            ("article_id", articles),
+            ("source_id", sources),
+        ):
             if allowed is not None:
                 conditions.append(f"{column} = any(:{column})")
                 values[column] = allowed

@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +45,8 @@ def write_workbook(path: PathLike, sheets: Mapping[str, Sheet]) -> None:
         workbook.save(file)
 
 
-def read_workbook(path: Path, wanted: Mapping[str, Iterable[str]]) -> dict[str, NumberedRows]:
-    """The filled rows of the wanted sheets, which must have the wanted columns in any order."""
+def read_workbook(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, NumberedRows]:
+    """The filled rows of the wanted sheets, which have just the wanted columns, in any order."""
     try:
         with zipfile.ZipFile(path) as package:
             limits.check_zipped_document(package, path.stat().st_size)
@@ -67,6 +68,14 @@ def read_workbook(path: Path, wanted: Mapping[str, Iterable[str]]) -> dict[str, 
             [result if result is not None else text for result, text in zip(*pair, strict=True)]
             for pair in zip(results[title], typed[title], strict=True)
         ]
+        for number, row in enumerate(rows[1:], 2):
+            for column, (name, value) in enumerate(zip_longest(header, row), 1):
+                if name not in columns and value not in (None, ""):
+                    raise FocibaseError(
+                        f'{path}, sheet "{title}", row {number}: the column '
+                        f'"{name or get_column_letter(column)}" is none that focibase saves. Move '
+                        "what it holds to tags, or to a sheet of your own. Nothing was saved."
+                    )
         sheets[title] = [
             (number, dict.fromkeys(header) | dict(zip(header, row, strict=False)))
             for number, row in enumerate(rows[1:], 2)

@@ -12,7 +12,7 @@ _STEP_MM = np.diag(AFFINE)[:3]
 _ORIGIN_MM = AFFINE[:3, 3]
 
 # Lancaster et al. 2007, the transform pooled over analysis packages.
-_MNI_TO_TALAIRACH = np.array(
+MNI_TO_TALAIRACH = np.array(
     [
         [0.9357, 0.0029, -0.0072, -1.0423],
         [-0.0065, 0.9396, -0.0726, -1.3940],
@@ -20,7 +20,7 @@ _MNI_TO_TALAIRACH = np.array(
         [0.0, 0.0, 0.0, 1.0],
     ]
 )
-_TALAIRACH_TO_MNI = np.linalg.inv(_MNI_TO_TALAIRACH)
+_TALAIRACH_TO_MNI = np.linalg.inv(MNI_TO_TALAIRACH)
 
 
 def nearest_voxels(points_mm: ArrayLike) -> NDArray[np.int64]:

@@ -8,12 +8,13 @@ import pandas as pd
 from focibase.reports import figures
 from focibase.reports.blocks import Table
 from focibase.reports.rendering import render
+from focibase_ingestion.records import Focus
+from focibase_ingestion.tables.doubts import ROW_NUMBERS, by_focus
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b")
 _FOCUS_HEADINGS = {
-    "position": "#",
-    "line": "Row",
+    "position": "Focus",
     "reported_x": "x",
     "reported_y": "y",
     "reported_z": "z",
@@ -48,7 +49,8 @@ def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[s
     article_id = (table or experiments[0])["article_id"]
     [article] = _records(sql("select * from article_entries where id = :id", id=article_id))
     points, colours = [], []
-    colour_of_row: dict[int, list[str]] = {}
+    foci_of_row: dict[int, list[tuple[str, int]]] = {}
+    cells, reasons = (table["cells"], table["reasons"]) if table else ([], [])
     for number, experiment in enumerate(experiments):
         foci = _foci(sql, experiment["revision_id"])
         experiment["colour"] = colour = _COLOURS[number % len(_COLOURS)]
@@ -58,14 +60,20 @@ def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[s
         experiment["lines"] = _records(foci.dropna(subset="line_text"))
         points += foci[["x", "y", "z"]].to_numpy().tolist()
         colours += [colour] * len(foci)
-        for line in foci.line[foci.table_id == table_id].dropna():
-            colour_of_row.setdefault(int(line), []).append(colour)
+        for focus in foci[foci.table_id == table_id].dropna(subset="line").itertuples():
+            foci_of_row.setdefault(int(focus.line), []).append((colour, focus.position))
+        # The first release stored the numbers of rows.
+        columns = ["reported_x", "reported_y", "reported_z", "reported_space", "line"]
+        own = [Focus(*row.values()) for row in _records(foci[columns])]
+        experiment["reasons"] = [by_focus(reason, own, cells) for reason in experiment["reasons"]]
     return {
         "article": article,
         "table": table,
         "experiments": experiments,
-        "colours_of_row": {row: list(dict.fromkeys(c)) for row, c in colour_of_row.items()},
-        "reasons": (table["reasons"] if table else []),
+        "foci_of_row": foci_of_row,
+        "reasons": [
+            by_focus(r, [], cells) for r in reasons if not (experiments and ROW_NUMBERS.search(r))
+        ],
         "brain": figures.foci_on_glass(points, width=5, colours=colours) if points else None,
     }
 

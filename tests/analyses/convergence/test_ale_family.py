@@ -263,15 +263,18 @@ def test_a_difference_lies_in_the_favoured_snapshots_own_ale(lab, pair):
 
 def test_gingerales_convention_keeps_large_clusters_of_an_uncorrected_p(lab, pair, tmp_path):
     options = {"correction": "uncorrected", "uncorrected_p": 0.05, "within": "mask"}
-    result = run(lab, focibase.ALEContrast, pair[0], other=pair[1], min_cluster_mm3=400, **options)
-    z, expected = result.maps["z"].get_fdata(), np.zeros(grid.SHAPE, dtype=bool)
+
+    def contrast(voxels):
+        return run(
+            lab, focibase.ALEContrast, pair[0], other=pair[1], min_cluster_mm3=8 * voxels, **options
+        )
+
+    z, sizes = contrast(1).maps["z"].get_fdata(), np.zeros(grid.SHAPE, dtype=int)
     for sign in (1, -1):
         labels, _ = ndimage.label(sign * z > 1.644854)
-        expected |= (np.bincount(labels.ravel())[labels] >= 50) & (labels > 0)
-    assert (
-        next(iter(result.maps)) == "z_thresholded"
-        and 0 < expected.sum() < (abs(z) > 1.644854).sum()
-    )
+        sizes += np.bincount(labels.ravel())[labels] * (labels > 0)
+    result, expected = contrast(int(sizes.max())), sizes == sizes.max()
+    assert next(iter(result.maps)) == "z_thresholded" and 0 < expected.sum() < (sizes > 0).sum()
     np.testing.assert_array_equal(result.maps["z_thresholded"].get_fdata() != 0, expected)
     assert result.tables["clusters"].p_fwe.isna().all() and warned(result, "not corrected")
     assert "at p &lt; 0.05, uncorrected" in report(result, tmp_path)

@@ -228,4 +228,6 @@ def test_every_row_is_kept_or_refused(rows):
         reading = table(header, "A,5,1,2,3,MNI", *(line.replace('"', 'a"') for line in lines))
         kept = [focus.line for focus in foci(reading)]
         filled = [2, *(number for number, row in enumerate(rows, 3) if any(row))]
-        assert sorted(kept + lines_of(reading, "refused")) == filled
+        accounted = sorted(kept + lines_of(reading, "refused"))
+        headings = [line for line in filled[1:-1] if not any(rows[line - 3][2:5])]
+        assert accounted == [n for n in filled if n in accounted or n not in headings]

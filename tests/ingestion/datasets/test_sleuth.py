@@ -13,18 +13,20 @@ def sleuth(*lines, reference="//Reference=MNI"):
     return read("\n".join([reference, *lines]).encode())
 
 
-def test_every_real_file_matches_its_counts(real_data):
-    truth = json.loads((real_data / "sleuth" / "truth.json").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("folder", ["sleuth", "second-set/sleuth"])
+def test_every_real_file_matches_its_counts(real_data, folder):
+    truth = json.loads((real_data / folder / "truth.json").read_text(encoding="utf-8"))
     assert truth
     for name, expected in truth.items():
-        reading = read((real_data / "sleuth" / name).read_bytes())
+        reading = read((real_data / folder / name).read_bytes())
         found = experiments(reading)
         assert len(found) == expected["experiments"], name
         assert len(foci(reading)) == expected["foci"], name
         assert sum(e.sample_size for e in found) == expected["subjects_sum"], name
         assert {focus.space for focus in foci(reading)} == {expected["space"]}, name
         assert not lines_of(reading, "refused"), name
-        assert any(e.reasons for e in found) == ("second Reference" in expected["notes"]), name
+        doubts = ("second Reference", "blank line inside a run of foci")
+        assert any(e.reasons for e in found) == any(d in expected["notes"] for d in doubts), name
 
 
 def test_a_real_file_with_tasks_and_no_sample_sizes(real_data):
@@ -124,12 +126,35 @@ def test_a_file_saved_by_a_spreadsheet():
 
 def test_a_second_reference_is_neither_obeyed_nor_dropped():
     block = ["//A", "//Subjects=5", "1 1 1"]
-    reading = sleuth(*block, "// Reference=TAL", *block, "//Reference=MNI", *block)
+    reading = sleuth(*block, "// Reference=TAL", *block, *block, "//Reference=MNI", *block)
     assert {focus.space for focus in foci(reading)} == {"MNI"}
-    assert [e.name for e in experiments(reading)] == ["A"] * 3
-    assert [e.confidence for e in experiments(reading)] == [None, 0.5, None]
+    assert [e.name for e in experiments(reading)] == ["A"] * 4
+    assert [e.confidence for e in experiments(reading)] == [None, 0.5, 0.5, None]
     assert "line 5" in experiments(reading)[1].reasons[0]
     assert lines_of(reading, "warning") == [5]
+
+
+def test_where_every_block_has_a_reference_each_holds():
+    block = ["//A", "//Subjects=5", "1 1 1", ""]
+    reading = sleuth(*block, "// Reference=TAL", *block, "//Reference=MNI", *block)
+    assert [focus.space for focus in foci(reading)] == ["MNI", "TAL", "MNI"]
+    assert not reading.problems and not any(e.reasons for e in experiments(reading))
+
+
+def test_an_empty_line_among_foci_is_a_doubt_unless_every_line_has_one():
+    lines = ["//A", "//Subjects=5", "1 1 1", "2 2 2"]
+    reading = sleuth(*lines, "", "3 3 3")
+    (experiment,) = experiments(reading)
+    assert (len(experiment.foci), experiment.confidence) == (3, 0.5)
+    assert lines_of(reading, "warning") == [7]
+    assert not sleuth(*("\n" + line for line in lines)).problems
+
+
+@pytest.mark.parametrize("nothing", ["NA", "n/a", "NA\tNA\tNA", "No significant clusters"])
+def test_na_is_a_contrast_without_peaks(nothing):
+    reading = sleuth("//A", "//Subjects=5", nothing, "//B", "//Subjects=5", "1 1 1")
+    assert outline(reading) == [("A", 5, []), ("B", 5, [(1, 1, 1)])] and not reading.problems
+    assert lines_of(sleuth("//A", "//Subjects=5", "1 1 1", nothing), "refused") == [5]
 
 
 def test_an_unknown_reference_is_not_taken_for_a_space():

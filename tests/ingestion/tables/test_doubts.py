@@ -21,16 +21,32 @@ SOUND = "Area | x | y | z | t\n=\nL IFG | -42 | 18 | 24 | 4.4\nR IPL | 36 | -58 
 @pytest.mark.parametrize(
     ("row", "peaks", "reason"),
     [
-        ("Cuneus | ?8 | -82 | 4 | 3.1", [], "could not be read as coordinates in row 4"),
-        ("Cuneus | -8 -12 | 82-70 | 4 6 | 3.1", [], "could not be read as coordinates in row 4"),
-        ("Cuneus | -8, -82.4 | < | < | 3.1", [], "could not be read as coordinates in row 4"),
-        ("Cuneus | 8 - | 82 | 4 | 3.1", [(8, -82, 4)], "stray dash read as a minus sign in row 4"),
-        ("Cuneus | -8-12 | -82-70 | 4 6 | 3.1", [], "could not be read as coordinates in row 4"),
-        ("Cuneus | -8 | | 4 | 3.1", [], "could not be read as coordinates in row 4"),
-        ("SFG | -8 | 54 | 318 | 3.1", [(-8, 54, 318)], "outside the brain in row 4"),
-        ("L insula | 38 | 4 | 2 | 3.1", [(38, 4, 2)], "contradicts the hemisphere in row 4"),
+        ("Cuneus | ?8 | -82 | 4 | 3.1", [], "could not be read as coordinates in the row “Cuneus"),
+        (
+            "Cuneus | -8 -12 | 82-70 | 4 6 | 3.1",
+            [],
+            "could not be read as coordinates in the row “Cuneus",
+        ),
+        (
+            "Cuneus | -8, -82.4 | < | < | 3.1",
+            [],
+            "could not be read as coordinates in the row “Cuneus",
+        ),
+        (
+            "Cuneus | 8 - | 82 | 4 | 3.1",
+            [(8, -82, 4)],
+            "stray dash read as a minus sign in focus 3",
+        ),
+        (
+            "Cuneus | -8-12 | -82-70 | 4 6 | 3.1",
+            [],
+            "could not be read as coordinates in the row “Cuneus",
+        ),
+        ("Cuneus | -8 | | 4 | 3.1", [], "could not be read as coordinates in the row “Cuneus"),
+        ("SFG | -8 | 54 | 318 | 3.1", [(-8, 54, 318)], "outside the brain in focus 3"),
+        ("L insula | 38 | 4 | 2 | 3.1", [(38, 4, 2)], "contradicts the hemisphere in focus 3"),
         ("Cuneus | -8 | 72 | 4 | 3.1", [(-8, 72, 4)], "posterior region has a positive y"),
-        ("-8 | -82 | 4 | 3.1", [(-8, -82, 4)], "out of line with their columns in row 4"),
+        ("-8 | -82 | 4 | 3.1", [(-8, -82, 4)], "out of line with their columns in focus 3"),
         ("Insula | 38 | 4 | 3.17 | ", [(38, 4, 3.17)], "a z that looks like a statistic"),
         ("Insula | <inline-graphic/>38 | 4 | 2 | 3.1", [(-38, 4, 2)], "read as a minus"),
     ],
@@ -41,7 +57,8 @@ def test_a_troubled_row_sends_its_table_to_review(row, peaks, reason):
     assert points_of(article)[2:] == peaks
     assert experiment.confidence < 0.8
     assert reason in " ".join(experiment.reasons)
-    assert experiment.reasons == article.tables[0].reasons
+    assert len(experiment.reasons) == len(article.tables[0].reasons)
+    assert "row 4" not in " ".join(experiment.reasons)
 
 
 @pytest.mark.parametrize(

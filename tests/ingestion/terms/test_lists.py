@@ -9,6 +9,7 @@ from focibase.terms.choosing import MergedLists, exclusion
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.terms.lists import read_word_list
 from focibase_ingestion.terms.region_names import region_term
+from support.coordinate_files import zip_of
 
 DESCRIPTORS = [
     ("Memory, Short-Term", ["Working Memory"], ["F02.463.425.540.407"]),
@@ -158,3 +159,24 @@ def test_the_published_lists(real_data):
     assert "serial response time task" in read("cogat*")["serial reaction time task"]
     psychology = read("*termcategories*", "psychology")
     assert "working memory" in psychology and "amygdala" not in psychology
+
+
+@pytest.mark.parametrize("opening", ["sep=;\n", "Our terms\nas of May\n", "sep=;\nOur terms;\n"])
+def test_lines_above_the_header_are_no_terms(opening):
+    text = opening + "name;alias\nrecall;retrieval\n"
+    assert read_word_list(text.encode()) == {"recall": ["retrieval"]}
+
+
+def test_an_encoding_is_never_guessed_in_silence():
+    with pytest.raises(UnreadableInput, match=r"line 2: its encoding"):
+        read_word_list("pain\nстрах\n".encode("cp1251"))
+    doubts = []
+    assert list(read_word_list("déjà vu".encode("cp1252"), warn=doubts.append)) == ["déjà vu"]
+    assert "Windows-1252" in doubts[0].message
+
+
+def test_mesh_is_read_from_its_zip():
+    files = {"mtrees.bin": b"Memory, Short-Term;F02.463\n", "__MACOSX/._mtrees.bin": b""}
+    assert list(read_word_list(zip_of(files))) == ["short-term memory"]
+    with pytest.raises(UnreadableInput, match="several files"):
+        read_word_list(zip_of(files | {"more.txt": b"pain"}))

@@ -10,6 +10,7 @@ from focibase.cli.app import command, open_lab, parse_settings
 from focibase.cli.filters import parse_point, selecting
 from focibase.cli.output import say, show, show_frame
 from focibase.errors import UsageError
+from focibase.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +47,9 @@ def exclude(experiments: Experiments, reason: Reason) -> None:
 def edit(experiments: Experiments, reason: Reason, settings: Settings = None) -> None:
     """Correct experiments.
 
-    Fields: name, kind, status, sample_size, space, subject_group, article, tasks, tags, foci; the
-    last three also after add_ and remove_; and correct_foci, as in '{"3": [-42, 18, 30]}'.
+    Fields: name, kind, status, sample_size, space, subject_group, article, variables, tasks, tags,
+    foci; the last three also after add_ and remove_; and correct_foci, by the numbers that
+    `focibase experiment` shows, as in '{"3": [-42, 18, 30]}'.
     """
     if not settings:
         raise UsageError("Say what to change, as in --set sample_size=18.")
@@ -112,6 +114,32 @@ def merge_articles(
 
 
 @command("Curate")
+@selecting
+def merge_duplicates(
+    reason: Reason,
+    keep_apart: Annotated[
+        list[int] | None, typer.Option(metavar="ARTICLE", help="Leave this article as it is.")
+    ] = None,
+    *,
+    filters: dict[str, Any],
+) -> None:
+    """Join the papers that `check` finds twice, and pool the experiments that share foci."""
+    with open_lab() as lab:
+        change = lab.merge_duplicates(reason=reason, keep_apart=keep_apart or (), **filters)
+        merged = counted(int((change.table.field == "merged_into").sum()), "article")
+        _sum_up(change, f"Merged {merged} into others.")
+
+
+@command("Curate")
+@selecting
+def pool_papers(reason: Reason, *, filters: dict[str, Any]) -> None:
+    """Make each paper one sample, so that its contrasts count as one experiment."""
+    with open_lab() as lab:
+        change = lab.pool_papers(reason=reason, **filters)
+        _sum_up(change, f"Pooled {counted(change.table.article_id.nunique(), 'article')}.")
+
+
+@command("Curate")
 def choose_source(
     article: ArticleId,
     source: Annotated[str, typer.Argument(help='Its id, name or format, or "default".')],
@@ -163,6 +191,16 @@ def _show(change: "Change") -> None:
     show(change.heading)
     if len(change.table):
         show_frame(change.table)
+
+
+def _sum_up(change: "Change", sentence: str) -> None:
+    """For changes that are too long to print."""
+    if change.id is None:
+        show(change.heading)
+        return
+    moved = counted(int((change.table.field == "subject_group_id").sum()), "experiment")
+    show(f"Change {change.id}: {sentence} {moved} joined the subject group of another.")
+    show(f"See `focibase history --change {change.id}`, or undo it: `focibase revert {change.id}`.")
 
 
 def _as_rows(experiments: list[str]) -> "pd.DataFrame":

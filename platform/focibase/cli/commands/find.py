@@ -71,14 +71,18 @@ def review(
 
 
 @command("Curate")
-def check(limit: Limit = 10) -> None:
+@selecting
+def check(limit: Limit = 10, *, filters: dict[str, Any]) -> None:
     """Look for missing sizes and spaces, stray foci, duplicates and retractions."""
     with open_lab() as lab:
-        for name, rows in lab.checks().items():
+        found = lab.checks(**filters)
+        for name, rows in found.items():
             show(f"check_{name}: {counted(len(rows), 'row') if len(rows) else 'passed'}")
             if len(rows):
                 show_frame(rows.head(limit))
                 show("")
+    if found["same_paper"]["merge"].any() or len(found["shared_foci"]):
+        show("`focibase merge-duplicates`, with the same filters, mends these in one step.")
 
 
 @command("Curate")

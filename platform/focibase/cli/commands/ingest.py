@@ -89,7 +89,7 @@ def _read_articles(file: Path, space: str | None) -> "tuple[list[Article], bool]
             if item.data is None or item.skipped:
                 raise UnreadableInput(item.refusal or item.skipped)
             with without_garbage_collection():
-                reading = read(item.data, assumed)
+                reading = read(item.data, assumed, item.name)
         except UnreadableInput as error:
             failures.append((f"{item.name}: {error}", not (item.skipped or item.optional)))
             continue

@@ -24,12 +24,19 @@ def snapshot(
     include_roi: Annotated[
         bool, typer.Option("--include-roi", help="Keep coordinates that were chosen in advance.")
     ] = False,
+    one_contrast_per: Annotated[
+        str | None, typer.Option(metavar="sample|paper", help="Keep only one contrast of each.")
+    ] = None,
+    prefer: Annotated[
+        str | None, typer.Option(help="Which one: a tag, or a part of its name. Else most foci.")
+    ] = None,
     *,
     filters: dict[str, Any],
 ) -> None:
     """Freeze a selection of experiments under a name."""
     if (refresh and not parent) or (include_roi and parent):
         raise UsageError("--refresh goes with --from, and --include-roi goes without it.")
+    filters |= {"one_contrast_per": one_contrast_per, "prefer": prefer}
     with open_lab() as lab:
         if parent:
             taken = lab.get_snapshot(parent).derive(name, refresh=refresh, **filters)
@@ -70,9 +77,12 @@ def diff(first: str, second: str, style: FormatOption = Format.table) -> None:
 @command("Freeze")
 def export(
     snapshot: str,
-    file: Annotated[Path, typer.Argument(help="Ends in .txt (Sleuth), .json, .csv or .xlsx.")],
+    file: Annotated[
+        Path, typer.Argument(help="Ends in .txt (Sleuth), .json, .csv, .tsv or .xlsx.")
+    ],
     file_format: Annotated[
-        str | None, typer.Option("--format", help="sleuth, nimads, csv or xlsx, whatever the name.")
+        str | None,
+        typer.Option("--format", help="sleuth, nimads, csv, tsv, xlsx, or sdm (a folder)."),
     ] = None,
     default_sample_size: Annotated[
         int | None, typer.Option(min=1, help="Written for experiments that have none.")

@@ -16,7 +16,7 @@ from focibase.corpus.curation.experiment_fields import Edit, Millimetres, Text, 
 from focibase.corpus.curation.placement import record_for, subject_group_for
 from focibase.corpus.curation.transaction import Curation
 from focibase.corpus.history.drafts import Draft, SourcedFocus, load_current, load_revisions
-from focibase.corpus.history.revisions import content_hash
+from focibase.corpus.history.revisions import content_hash, foci_hash
 from focibase.corpus.workbooks import NumberedRows, read_workbook, writable, write_workbook
 from focibase.db.connection import run
 from focibase.errors import FocibaseError, UsageError
@@ -40,6 +40,7 @@ class _FocusCells(Parameters):
     sign: Literal[-1, 1] | None = None
 
 
+_GROUPED = re.compile(r"[-−]?[1-9]\d{0,2}(,\d{3})+")
 _EDITABLE = [
     *("article_id", "name", "status", "exclusion_reason", "kind", "sample_size"),
     *("subject_group", "tasks", "tags"),
@@ -129,6 +130,16 @@ class _SheetReader:
         changed = {
             name: _text(cells[name]) for name in _EDITABLE if _differ(cells[name], shown[name])
         }
+        if original and _differ(cells["article"], shown["article"]):
+            raise UsageError(
+                "The column article is only there to read. Move an experiment by its article_id, "
+                "and rename an article with `focibase edit-article`."
+            )
+        is_excluded = _text(cells["status"]).lower() == "excluded"
+        if changed.get("exclusion_reason") and not is_excluded:
+            raise UsageError(
+                "It has an exclusion_reason. Set its status to excluded, or clear that."
+            )
         draft = replace(base, foci=[])
         reason = _text(cells["exclusion_reason"]) or self._reason
         if changed.pop("exclusion_reason", None) is not None:
@@ -136,8 +147,30 @@ class _SheetReader:
         Edit(**dict(map(_edit_argument, changed.items()))).apply(self._connection, draft, reason)
         for number, row in focus_rows:
             with self.at("foci", number):
+                if original and _text(row["experiment"]) not in ("", _text(base.name), draft.name):
+                    raise UsageError('Rename an experiment on the sheet "experiments", not here.')
                 draft.foci.append(_focus(row, base))
+        if original is None:
+            self._refuse_if_added(draft)
         return draft if original is None or draft != base else None
+
+    def _refuse_if_added(self, draft: Draft) -> None:
+        """Unlike an edited row, a new one has no version to show that it was applied before."""
+        twin = run(
+            self._connection,
+            """select e.id from experiments e
+               join revisions v on (v.experiment_id, v.number) = (e.id, 1)
+               join changes c on c.id = v.change_id and c.action = 'edit sheet'
+               where e.article_id = (select article_id from article_records where id = :record)
+                 and (v.name = :name or v.foci_hash = :foci and v.focus_count > 0)""",
+            record=draft.record_id,
+            name=draft.name,
+            foci=foci_hash(draft),
+        ).scalar()
+        if twin is not None:
+            raise UsageError(
+                f"A sheet has added this row before, as experiment {twin}. Make the sheet again."
+            )
 
     def _new_draft(self, cells: Cells) -> Draft:
         if not _text(cells["name"]) or not _text(cells["article_id"]).isdecimal():
@@ -163,6 +196,12 @@ def _edit_argument(cell: tuple[str, str]) -> tuple[str, Any]:
 def _focus(cells: Cells, base: Draft) -> SourcedFocus:
     values = {name: _text(cells[name]) or None for name in _FocusCells.model_fields}
     numbers = ("x", "y", "z", "statistic", "cluster_size", "sign")
+    for name in numbers:
+        if isinstance(cells[name], str) and _GROUPED.fullmatch(values[name] or ""):
+            whole, decimal = (cells[name].strip().replace(",", mark) for mark in ("", "."))
+            if name != "cluster_size":  # no cluster is measured to a thousandth
+                raise UsageError(f'{name} is "{values[name]}". Write {whole} or {decimal}.')
+            values[name] = whole
     parsed = {name: n for name in numbers if (n := parse_number(values[name])) is not None}
     typed = _FocusCells(**values | parsed).model_dump()
     if not (position := _text(cells["position"])):

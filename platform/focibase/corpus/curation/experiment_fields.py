@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Annotated, Any, Literal, TypedDict
 
-from pydantic import BeforeValidator, Field, StringConstraints
+from pydantic import BeforeValidator, Field, StrictFloat, StringConstraints
 from sqlalchemy import Connection
 
 from focibase.corpus.curation.placement import record_for, subject_group_for
@@ -34,6 +34,7 @@ class EditFields(TypedDict, total=False):
     tags: Any
     add_tags: Any
     remove_tags: Any
+    variables: dict[str, float | str | None]
     space: str
     foci: Any
     correct_foci: dict[int, Any]
@@ -56,6 +57,7 @@ class Edit(Parameters):
     tags: OneOrMore[Text] | None = None
     add_tags: OneOrMore[Text] = Field(default_factory=list)
     remove_tags: OneOrMore[Text] = Field(default_factory=list)
+    variables: dict[Text, StrictFloat | Text | None] = Field(default_factory=dict)  # None removes
     space: Annotated[Space, SpaceName] | None = None  # of all its foci; the numbers stay
     foci: OneOrMore[Point] | None = None
     correct_foci: dict[int, Point] = Field(default_factory=dict)
@@ -80,6 +82,8 @@ class Edit(Parameters):
             draft.record_id = record_for(connection, self.article)
         draft.tasks = _labels(draft.tasks, self.tasks, self.add_tasks, self.remove_tasks)
         draft.tags = _labels(draft.tags, self.tags, self.add_tags, self.remove_tags)
+        variables = {**draft.variables, **self.variables}
+        draft.variables = {name: value for name, value in variables.items() if value is not None}
         draft.foci = self._foci(draft)
 
     def _foci(self, draft: Draft) -> list[SourcedFocus]:

@@ -5,31 +5,25 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, insert
 
 from focibase.corpus.collections import collection_ids
-from focibase.corpus.history.articles import require_articles
+from focibase.corpus.history.articles import own_record, require_articles
 from focibase.db.connection import run
-from focibase.db.models.articles import ArticleRecord
 from focibase.db.models.experiments import SubjectGroup
 from focibase.errors import NotFound
 
 
 def record_for(connection: Connection, article_id: int) -> int:
-    """The source that counts for the article, so that the experiment counts beside its others."""
-    record_ids = require_articles(connection, [article_id])[article_id]["record_ids"]
+    """A source that counts for the article, so that the experiment counts beside its others."""
+    require_articles(connection, [article_id])
     found = run(
         connection,
         """select id from current_records r where article_id = :article
-           order by id is not distinct from (select record_id from article_sources
-                                             where article_id = :article and rank = 1) desc,
+           order by id in (select record_id from article_sources
+                           where article_id = :article and rank = 1) desc,
                     exists (select from source_tables where record_id = r.id) desc, id
            limit 1""",
         article=article_id,
     ).scalar()
-    if found is not None:
-        return int(found)
-    typed = insert(ArticleRecord).values(
-        article_id=article_id, position=len(record_ids) + 1, origin="curator", space="UNKNOWN"
-    )
-    return connection.execute(typed.returning(ArticleRecord.id)).scalar_one()
+    return own_record(connection, article_id) if found is None else int(found)
 
 
 def subject_group_for(connection: Connection, group: str | int | None) -> int:

@@ -8,6 +8,7 @@ from focibase.corpus.history.articles import change_articles, load_articles
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import REVISION_COLUMNS, Draft, load_current, load_revisions
 from focibase.corpus.history.revisions import write_revisions
+from focibase.corpus.intake.replacing import restore_version
 from focibase.corpus.intake.rereading import current_reading
 from focibase.db.connection import Lock, Record, hold_lock, run
 from focibase.errors import FocibaseError, NotFound, StaleEdit
@@ -20,10 +21,9 @@ def revert_change(connection: Connection, change_id: int, author: str, reason: s
     hold_lock(connection, Lock.CORPUS)
     change = _revertible(connection, change_id)
     new_id = open_change(connection, author, "revert", reason, reverts=change_id)
-    if change.action == "ingest":
-        _withdraw_reading(connection, change_id)
+    is_withdrawal = change.action == "ingest" and not _withdraw_reading(connection, change_id)
     articles = _revert_articles(connection, change_id, new_id)
-    drafts = _reverted_experiments(connection, change)
+    drafts = _reverted_experiments(connection, change, is_withdrawal)
     # Undoing a merge of articles also takes along experiments that were added since.
     strays = run(
         connection,
@@ -64,15 +64,21 @@ def _revertible(connection: Connection, change_id: int) -> Record:
     return change
 
 
-def _withdraw_reading(connection: Connection, change_id: int) -> None:
+def _withdraw_reading(connection: Connection, change_id: int) -> bool:
+    """Returns whether an earlier version of the file came back."""
     query = "select id, source_id from readings where change_id = :id"
     reading = run(connection, query, id=change_id).one()
     current = current_reading(connection, reading.source_id)
     if current is None or current.id != reading.id:
-        raise FocibaseError("The file has been read again since. Revert that later ingest.")
-    if current.curated:
+        raise FocibaseError(
+            "The file has been read again or replaced since. Revert that later ingest."
+        )
+    if current.curated and not current.replaces:
         raise StaleEdit("A curator has worked on this file. Exclude its experiments instead.")
     run(connection, "update readings set superseded = true where id = :id", id=reading.id)
+    if current.replaces:
+        restore_version(connection, reading.id, current.replaces)
+    return bool(current.replaces)
 
 
 def _revert_articles(connection: Connection, change_id: int, new_id: int) -> list[int]:
@@ -87,43 +93,60 @@ def _revert_articles(connection: Connection, change_id: int, new_id: int) -> lis
     return list(current)
 
 
-def _reverted_experiments(connection: Connection, change: Record) -> list[Draft]:
+def _reverted_experiments(
+    connection: Connection, change: Record, is_withdrawal: bool
+) -> list[Draft]:
     pairs = run(
         connection,
         """select v.id, v.experiment_id, earlier.id as earlier_id
-           from revisions v
+           from (select experiment_id, max(id) as id, min(number) as first from revisions
+                 where change_id = :id group by 1) v
            left join revisions earlier
-               on (earlier.experiment_id, earlier.number) = (v.experiment_id, v.number - 1)
-           where v.change_id = :id""",
+               on (earlier.experiment_id, earlier.number) = (v.experiment_id, v.first - 1)""",
         id=change.id,
     ).all()
-    if change.action == "ingest":
+    if is_withdrawal:
         added = load_current(connection, [p.experiment_id for p in pairs if not p.earlier_id])
         return [replace(draft, retired=True) for draft in added]
     earlier = load_revisions(connection, [p.earlier_id for p in pairs if p.earlier_id])
     before_of = {draft.experiment_id: draft for draft in earlier}
     made = load_revisions(connection, [pair.id for pair in pairs])
     current = load_current(connection, [pair.experiment_id for pair in pairs])
+    query = """select id from article_records where reading_id in (
+                   select replaces from readings where change_id > :change)"""
+    moved_on = set(run(connection, query, change=change.id).scalars())
     return [
-        _undo(before_of.get(after.experiment_id), after, now)
+        _undo(before_of.get(after.experiment_id), after, now, moved_on)
         for after, now in zip(made, current, strict=True)
     ]
 
 
-def _undo(before: Draft | None, after: Draft, now: Draft) -> Draft:
-    touched = [n for n in _FIELDS if before is None or getattr(before, n) != getattr(after, n)]
-    since = [name for name in _FIELDS if getattr(now, name) != getattr(after, name)]
+def _undo(before: Draft | None, after: Draft, now: Draft, moved_on: set[int]) -> Draft:
+    touched = _FIELDS if before is None else _differing(before, after)
+    since = _differing(after, now)
+    if "record_id" in since and after.record_id in moved_on:  # by a new version of its file
+        since.remove("record_id")
+        touched = [name for name in touched if name != "record_id"]
     # These pairs are bound by constraints, so each goes back together.
     for pair in ({"status", "exclusion_reason"}, {"sample_size", "sample_size_origin"}):
         if pair & set(touched):
-            touched += pair
+            touched = [*touched, *pair]
     for name in since:
         if name in touched or name == "retired":
             raise _changed_since(f"experiment {now.experiment_id}", name)
     if before is None:
         return replace(now, retired=True)
     restored = {name: getattr(before, name) for name in touched}
+    if "foci" not in since and now.foci == after.foci:
+        restored["foci"] = before.foci  # with their places in the file
     return replace(now, **restored, curated=now.curated if since else before.curated)
+
+
+def _differing(first: Draft, second: Draft) -> list[str]:
+    def value(draft: Draft, name: str) -> object:
+        return [focus.stated for focus in draft.foci] if name == "foci" else getattr(draft, name)
+
+    return [name for name in _FIELDS if value(first, name) != value(second, name)]
 
 
 def _changed_since(what: str, field: str) -> StaleEdit:

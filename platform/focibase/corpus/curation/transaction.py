@@ -48,14 +48,19 @@ class Curation:
         self._loaded |= drafts
         return [replace(drafts[id_]) for id_ in seen]
 
-    def save(self, drafts: Sequence[Draft], collections: Sequence[str] = ()) -> None:
+    def save(
+        self, drafts: Sequence[Draft], collections: Sequence[str] = (), *, promote: bool = True
+    ) -> None:
+        """Without `promote`, the change is no reason to prefer their sources to others."""
         changed = [draft for draft in drafts if draft != self._loaded.get(draft.experiment_id)]
-        counting = self._counting_records(changed)
+        counting = self._counting(changed) if promote else set()
         placed = []
         for draft in changed:
             before = self._loaded.get(draft.experiment_id)
             # Tagging or excluding the copy from a poorer source must not promote that source.
-            draft.curated |= before is None or draft.record_id in counting or _mends(before, draft)
+            draft.curated |= (
+                before is None or draft.experiment_id in counting or _mends(before, draft)
+            )
             if before is None or before.record_id != draft.record_id:
                 placed.append(draft)
         write_revisions(self.connection, self.change_id, changed)
@@ -112,11 +117,9 @@ class Curation:
             other.retired = True
         self.save(drafts)
 
-    def _counting_records(self, drafts: Sequence[Draft]) -> set[int]:
-        query = "select distinct article_id from article_records where id = any(:ids)"
-        articles = run(self.connection, query, ids=[draft.record_id for draft in drafts]).scalars()
-        query = "select record_id from article_sources where article_id = any(:ids) and rank = 1"
-        return set(run(self.connection, query, ids=articles.all()).scalars())
+    def _counting(self, drafts: Sequence[Draft]) -> set[int]:
+        query = "select id from experiments where preferred and id = any(:ids)"
+        return set(run(self.connection, query, ids=[d.experiment_id for d in drafts]).scalars())
 
     def _refuse_if_stale(self, seen: Seen) -> None:
         known = {id_: number for id_, number in seen.items() if number is not None}

@@ -1,4 +1,4 @@
-"""A table with a row for each focus, as CSV or as a workbook."""
+"""A table with a row for each focus, as CSV, as TSV or as a workbook."""
 
 import csv
 from typing import Any
@@ -16,11 +16,11 @@ _COLUMNS = (
 )
 
 
-def write_csv(path: PathLike, studies: list[Study]) -> None:
+def write_csv(path: PathLike, studies: list[Study], delimiter: str) -> None:
     # The byte-order mark makes Excel read it as UTF-8.
     with whole_file(path) as draft, draft.open("w", -1, "utf-8-sig", newline="") as file:
         rows = ([inert_cell(row.get(name)) for name in _COLUMNS] for row in _rows(studies))
-        csv.writer(file).writerows([_COLUMNS, *rows])
+        csv.writer(file, delimiter=delimiter).writerows([_COLUMNS, *rows])
 
 
 def write_xlsx(path: PathLike, studies: list[Study]) -> None:

@@ -4,14 +4,21 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from focibase.corpus.export import nimads, sheets, sleuth
+from focibase.corpus.export import nimads, sdm, sheets, sleuth
 from focibase.corpus.export.studies import load_studies
 from focibase.db.connection import Record
 from focibase.errors import UsageError
 from focibase.files import PathLike, write_text
-from focibase.wording import choices
+from focibase.wording import choices, counted
 
-_FORMAT_OF_SUFFIX = {".txt": "sleuth", ".json": "nimads", ".csv": "csv", ".xlsx": "xlsx"}
+_FORMAT_OF_SUFFIX = {
+    ".txt": "sleuth",
+    ".json": "nimads",
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".xlsx": "xlsx",
+}
+_FORMATS = (*_FORMAT_OF_SUFFIX.values(), "sdm")
 
 
 def export_snapshot(
@@ -23,22 +30,26 @@ def export_snapshot(
 ) -> list[str]:
     """Returns warnings about what the format could not hold."""
     wanted = file_format or _FORMAT_OF_SUFFIX.get(Path(path).suffix.lower())
-    if wanted not in _FORMAT_OF_SUFFIX.values():
+    if wanted not in _FORMATS:
         raise UsageError(
-            f"Cannot tell which format to write to {path}. "
-            + choices(wanted or "", _FORMAT_OF_SUFFIX.values())
+            f"Cannot tell which format to write to {path}. " + choices(wanted or "", _FORMATS)
         )
     studies = load_studies(connection, snapshot.id)
     for study in studies:
         for draft in study.experiments:
             draft.sample_size = draft.sample_size or default_sample_size
+    if wanted == "sdm":
+        return sdm.write_folder(path, studies)
+    described = sum(bool(draft.variables) for study in studies for draft in study.experiments)
+    lost = f"The variables of {counted(described, 'experiment')} left out: only sdm holds them."
+    warnings = [lost] if described else []
     if wanted == "sleuth":
         write_text(path, sleuth.text_of(studies))
-        return sleuth.losses(studies)
+        return sleuth.losses(studies) + warnings
     if wanted == "nimads":
         write_text(path, nimads.text_of(snapshot, studies))
-    elif wanted == "csv":
-        sheets.write_csv(path, studies)
+    elif wanted in ("csv", "tsv"):
+        sheets.write_csv(path, studies, "," if wanted == "csv" else "\t")
     else:
         sheets.write_xlsx(path, studies)
-    return []
+    return warnings

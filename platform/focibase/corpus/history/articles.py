@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, select, update
 from focibase.corpus.history.drafts import load_revisions
 from focibase.corpus.history.revisions import write_revisions
 from focibase.db.connection import run
-from focibase.db.models.articles import ArticleEdit, ArticleEntry
+from focibase.db.models.articles import ArticleEdit, ArticleEntry, ArticleRecord
 from focibase.errors import FocibaseError, NotFound
 
 ArticleFields = dict[str, Any]
@@ -92,6 +92,8 @@ def merge_articles(connection: Connection, change_id: int, keep: int, others: li
     kept = dict(articles[keep])
     wanted: dict[int, ArticleFields] = {keep: kept}
     for other in others:
+        if not kept["doi"]:
+            kept["release_doi"] = articles[other]["release_doi"]
         kept |= missing_fields(kept, articles[other])
         kept["record_ids"] = sorted(kept["record_ids"] + articles[other]["record_ids"])
         kept["chosen_record_id"] = kept["chosen_record_id"] or articles[other]["chosen_record_id"]
@@ -102,7 +104,7 @@ def merge_articles(connection: Connection, change_id: int, keep: int, others: li
 
     query = "select revision_id from experiments where article_id = any(:ids)"
     drafts = load_revisions(connection, run(connection, query, ids=others).scalars())
-    # Two entries of one curated file are parts of one source, so both go on counting.
+    # Two entries of one curated file are parts of one source.
     first_of_file = run(
         connection,
         """select id, first_value(id) over (
@@ -115,3 +117,16 @@ def merge_articles(connection: Connection, change_id: int, keep: int, others: li
     for draft in drafts:
         draft.record_id = joined.get(draft.record_id, draft.record_id)
     write_revisions(connection, change_id, drafts)
+
+
+def own_record(connection: Connection, article_id: int) -> int:
+    """A record for what a curator typed in, made if the article has none."""
+    query = """select min(id) filter (where origin = 'curator'), count(*) from article_records
+               where article_id = :id"""
+    found, count = run(connection, query, id=article_id).one()
+    if found is not None:
+        return int(found)
+    typed = insert(ArticleRecord).values(
+        article_id=article_id, position=count + 1, origin="curator", space="UNKNOWN"
+    )
+    return connection.execute(typed.returning(ArticleRecord.id)).scalar_one()

@@ -9,6 +9,8 @@ from sqlalchemy import Connection
 from focibase.db.connection import run
 from focibase_ingestion.records import Focus
 
+Point = tuple[float, float, float]
+
 
 class SourcedFocus(NamedTuple):
     """After a merge, the foci of one experiment come from several files and tables."""
@@ -16,6 +18,13 @@ class SourcedFocus(NamedTuple):
     focus: Focus
     source_id: int | None = None
     table_id: int | None = None
+
+    @property
+    def stated(self) -> tuple[object, ...]:
+        """Without its place in the file, which moves with every line that is added above."""
+        f = self.focus
+        measures = f.statistic, f.statistic_kind, f.cluster_size, f.cluster_size_unit, f.sign
+        return f.x, f.y, f.z, f.space, f.region, *measures
 
 
 @dataclass(slots=True, kw_only=True)
@@ -35,6 +44,7 @@ class Draft:
     sample_size_evidence: str | None = None
     tasks: list[str] = field(default_factory=list)
     tags: list[str] = field(default_factory=list)
+    variables: dict[str, float | str] = field(default_factory=dict)
     confidence: float | None = None
     reasons: list[str] = field(default_factory=list)
     repeated: bool = False
@@ -44,6 +54,11 @@ class Draft:
     reading_id: int | None = None
     table_id: int | None = None
     line: int | None = None
+
+    @property
+    def points(self) -> list[Point]:
+        """As reported."""
+        return [(focus.x, focus.y, focus.z) for focus, _, _ in self.foci]
 
 
 ENTRY_COLUMNS = ("reading_id", "table_id", "line")

@@ -4,14 +4,14 @@ import hashlib
 import json
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection
 
-from focibase.corpus.history.drafts import ENTRY_COLUMNS, REVISION_COLUMNS, Draft
+from focibase.corpus.history.drafts import ENTRY_COLUMNS, REVISION_COLUMNS, Draft, Point
 from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.experiments import ExperimentEntry, Revision, RevisionFocus
@@ -61,9 +61,12 @@ def write_excerpts(connection: Connection, drafts: Sequence[Draft]) -> list[int]
 
 
 def foci_hash(draft: Draft) -> bytes:
+    return points_hash(draft.points)
+
+
+def points_hash(points: Iterable[Point]) -> bytes:
     """Equal for the same set of numbers in any order or space, which marks likely duplicates."""
-    points = sorted({(f.x, f.y, f.z) for f, _, _ in draft.foci})
-    return hashlib.sha256(_packed(list(chain.from_iterable(points)))).digest()
+    return hashlib.sha256(_packed(list(chain.from_iterable(sorted(set(points)))))).digest()
 
 
 def content_hash(draft: Draft) -> bytes:
@@ -73,6 +76,9 @@ def content_hash(draft: Draft) -> bytes:
         (f.space, f.region, f.statistic_kind, f.cluster_size_unit, f.sign) for f, _, _ in draft.foci
     ]
     labels = [sorted(set(draft.tasks)), sorted(set(draft.tags))]
+    if draft.variables:  # 18 and 18.0 are one value, as they are to PostgreSQL
+        plain = {k: v if isinstance(v, str) else v + 0.0 for k, v in draft.variables.items()}
+        labels.append([json.dumps(plain, sort_keys=True)])
     text = json.dumps([draft.name, draft.kind, draft.status, draft.sample_size, *labels, words])
     return hashlib.sha256(text.encode() + _packed(numbers)).digest()
 
@@ -103,6 +109,7 @@ def _write(
             | {
                 "id": revision_id,
                 **shared,
+                "variables": json.dumps(draft.variables),
                 "article_id": article_of[draft.record_id],
                 "focus_count": len(draft.foci),
                 "unknown_space_count": sum(f.space == "UNKNOWN" for f, _, _ in draft.foci),

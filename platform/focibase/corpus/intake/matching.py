@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from sqlalchemy import Connection, update
 from sqlalchemy.orm import Session
 
+from focibase.corpus.authors import author_and_year
 from focibase.corpus.history.articles import (
     DETAILS,
     IDENTIFIERS,
@@ -19,7 +20,10 @@ from focibase.corpus.history.articles import (
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEntry
-from focibase_ingestion.records import Article, Problem
+from focibase_ingestion.records import Article, Problem, Reading
+
+_RELEASES = ("neurosynth", "neuroquery", "neurostore")
+_AUTHORITIES = ("pubmed", "jats", "elsevier")
 
 
 @dataclass
@@ -27,32 +31,42 @@ class Matches:
     article_ids: list[int] = field(default_factory=list)
     # Rows that a source showed to be one paper, by having the identifiers of both.
     same_paper: list[tuple[int, int]] = field(default_factory=list)
+    corrected_dois: dict[int, str] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
 
 
 def match_articles(
-    connection: Connection, articles: Sequence[Article], known: Mapping[int, int]
+    connection: Connection, reading: Reading, known: Mapping[int, int], namesakes: Mapping[int, int]
 ) -> Matches:
     """Match on PMID, PMCID, then DOI with an agreeing title. Conflicting PMIDs never match.
 
-    `known` gives, by position, the rows that an earlier reading of the same bytes made.
+    By position, `known` gives the rows that an earlier reading of the same bytes made, and
+    `namesakes` those to take where no identifier matches.
     """
-    described = [_describe(article) for article in articles]
-    index = _Index(_candidates(connection, described, list(known.values())))
+    described = [_describe(article, reading.format) for article in reading.articles]
+    index = _Index(_candidates(connection, described, [*known.values(), *namesakes.values()]))
     matches = Matches()
     new_rows: list[ArticleFields] = []
     filled: dict[int, ArticleFields] = {}
     chosen = []
     for position, fields in enumerate(described):
-        rows = index.rows_for(fields)
-        if position in known:
-            rows = [index.by_id[known[position]]]
+        rows = [index.by_id[known[position]]] if position in known else index.rows_for(fields)
+        namesake = index.by_id.get(namesakes.get(position))
+        if namesake and _may_be_one(namesake, rows[0] if rows else fields):
+            rows += [namesake] if not any(row is namesake for row in rows) else []
         if not rows:
             rows = [dict.fromkeys(fields) | {"id": None, "authors": [], "retracted": False}]
             new_rows.append(rows[0])
         row = rows[0]
-        additions = index.add(row, missing_fields(row, fields))
-        if additions and row["id"]:
+        additions = missing_fields(row, fields)
+        if "doi" in additions:
+            additions["release_doi"] = fields["release_doi"]
+        elif reading.format in _AUTHORITIES and fields["doi"] and _is_doubtful(row):
+            additions["release_doi"] = None
+            if fields["doi"].lower() != row["doi"].lower():
+                matches.corrected_dois[row["id"]] = fields["doi"]
+                matches.problems.append(_doi_corrected(row, fields))
+        if index.add(row, additions) and row["id"]:
             filled[row["id"]] = row
         if fields["pmcid"] and len(rows) == 1 and row["pmcid"] != fields["pmcid"]:
             matches.problems.append(_pmcid_conflict(fields))
@@ -69,6 +83,24 @@ def match_articles(
     matches.article_ids = [rows[0]["id"] for rows in chosen]
     matches.same_paper = [(rows[0]["id"], twin["id"]) for rows in chosen for twin in rows[1:]]
     return matches
+
+
+def _is_doubtful(row: ArticleFields) -> bool:
+    """Neurosynth gives about 160 articles the DOI of another, and other releases copy from it."""
+    return bool(row["doi"]) and row["doi"] == row["release_doi"]
+
+
+def _doi_holds(row: ArticleFields, fields: ArticleFields) -> bool:
+    """Whether an equal DOI makes them one paper. A release's needs a title or author to agree."""
+    if (row["title"] and fields["title"]) or not (_is_doubtful(row) or _is_doubtful(fields)):
+        return titles_agree(row["title"], fields["title"])
+    first, second = author_and_year(row), author_and_year(fields)
+    return bool(first and second and first.fits(second, years_apart=1))
+
+
+def _may_be_one(row: ArticleFields, fields: ArticleFields) -> bool:
+    differ = any(row[n] and fields[n] and row[n].lower() != fields[n].lower() for n in IDENTIFIERS)
+    return not differ and titles_agree(row["title"], fields["title"])
 
 
 def titles_agree(first: str | None, second: str | None) -> bool:
@@ -97,7 +129,7 @@ class _Index:
                 row
                 for row in self._holders(name, fields[name])
                 if not any(conflicting(row, other) for other in [fields, *found])
-                and (name != "doi" or titles_agree(row["title"], fields["title"]))
+                and (name != "doi" or _doi_holds(row, fields))
             ]
             # A DOI that several papers claim picks none of them.
             if len(rows) == 1 and not any(rows[0] is row for row in found):
@@ -124,8 +156,9 @@ class _Index:
                 self._rows[name, fields[name].lower()].append(row)
 
 
-def _describe(article: Article) -> ArticleFields:
+def _describe(article: Article, file_format: str) -> ArticleFields:
     fields = {name: getattr(article, name) for name in (*IDENTIFIERS, *DETAILS)}
+    fields["release_doi"] = article.doi if file_format in _RELEASES else None
     if not article.label and article.authors:
         more = " et al." if len(article.authors) > 1 else ""
         year = f", {article.year}" if article.year else ""
@@ -140,7 +173,7 @@ def _candidates(
     wanted["doi"] = [doi.lower() for doi in wanted["doi"]]
     rows = run(
         connection,
-        f"""select id, {", ".join((*IDENTIFIERS, *DETAILS))} from article_entries
+        f"""select id, {", ".join((*IDENTIFIERS, *DETAILS))}, release_doi from article_entries
             where merged_into is null
               and (pmid = any(:pmid) or pmcid = any(:pmcid) or lower(doi) = any(:doi)
                    or id = any(:known))
@@ -149,6 +182,14 @@ def _candidates(
         **wanted,
     )
     return [dict(row) for row in rows.mappings()]
+
+
+def _doi_corrected(row: ArticleFields, fields: ArticleFields) -> Problem:
+    return Problem(
+        "warning",
+        f"A data release had given {row['label'] or 'this article'} the DOI {row['doi']}. "
+        f"It was corrected to {fields['doi']}.",
+    )
 
 
 def _pmcid_conflict(fields: ArticleFields) -> Problem:

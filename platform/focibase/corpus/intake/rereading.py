@@ -12,12 +12,13 @@ def current_reading(connection: Connection, source_id: int) -> Record | None:
     """With `curated` true if a curator has worked on anything that came from it."""
     return run(
         connection,
-        """select d.id, d.assumed_space, s.name,
+        """select d.id, d.replaces, d.assumed_space, s.name,
                   exists (select from revisions v
                           join changes c on c.id = v.change_id
                           join experiment_entries e on e.id = v.experiment_id
                           join article_records r on r.id = v.record_id
-                          where c.action not in ('ingest', 'match articles', 'borrow space')
+                          where (v.curated or c.action not in (
+                                     'ingest', 'match articles', 'borrow space', 'revert'))
                             and d.id in (e.reading_id, r.reading_id))
                   or exists (select from article_entries a
                              join article_records r on r.id = a.chosen_record_id
@@ -30,8 +31,8 @@ def current_reading(connection: Connection, source_id: int) -> Record | None:
 
 def supersede(
     connection: Connection, change_id: int, source_id: int, reading: Reading
-) -> dict[int, int]:
-    """Retire the experiments of the source's current reading, if it has one.
+) -> dict[int, int] | None:
+    """Retire the experiments of the source's current reading. None if it has none.
 
     Returns, by position in the new reading, the article rows that carry over. Articles with no
     identifier could not be found again otherwise.
@@ -43,7 +44,7 @@ def supersede(
         source=source_id,
     ).scalar()
     if old_id is None:
-        return {}
+        return None
     query = "select revision_id from experiments where source_id = :source"
     drafts = load_revisions(connection, run(connection, query, source=source_id).scalars())
     for draft in drafts:

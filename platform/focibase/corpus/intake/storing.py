@@ -2,23 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from psycopg.types.json import Jsonb
 from sqlalchemy import Connection, insert
 
-from focibase.corpus.history.articles import conflicting, load_articles, merge_articles
+from focibase.corpus.collections import collect_experiments, collect_reading
+from focibase.corpus.history.articles import (
+    change_articles,
+    conflicting,
+    load_articles,
+    merge_articles,
+)
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import Draft, SourcedFocus
 from focibase.corpus.history.revisions import foci_hash, write_revisions
 from focibase.corpus.intake.borrowed_spaces import borrow_neurosynth_spaces
 from focibase.corpus.intake.matching import match_articles
+from focibase.corpus.intake.namesakes import find_namesakes
+from focibase.corpus.intake.replacing import replace_version
 from focibase.corpus.intake.rereading import supersede
+from focibase.corpus.intake.subject_groups import store_subject_groups
 from focibase.corpus.intake.texts import store_records
+from focibase.corpus.intake.versions import (
+    EarlierVersion,
+    find_earlier_version,
+    inherited_articles,
+    listing_of,
+)
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.articles import StoredTable
-from focibase.db.models.experiments import SubjectGroup
 from focibase.db.models.sources import ReadingProblem, StoredReading
 from focibase.version import ENGINE_VERSION
 from focibase_ingestion.records import Experiment, Problem, Reading
@@ -30,16 +44,34 @@ class Provenance:
     name: str
     author: str
     assumed_space: str | None
+    collection: str | None
+    job_id: int
 
 
-def store_reading(connection: Connection, reading: Reading, provenance: Provenance) -> int:
-    """Returns the reading's id. An earlier reading of the same source is superseded."""
+class Stored(NamedTuple):
+    reading_id: int
+    account: str | None  # of what became of a file with the same name
+
+
+def store_reading(connection: Connection, reading: Reading, provenance: Provenance) -> Stored:
+    """An earlier reading of the same bytes is superseded, and so is an earlier version."""
     change_id = open_change(connection, provenance.author, "ingest", provenance.name)
     # Foreign-key checks planned while the tables were small would scan them for every row.
     run(connection, "discard plans")
     known = supersede(connection, change_id, provenance.source_id, reading)
-    reading_id = _insert_reading(connection, reading, provenance, change_id)
-    matches = match_articles(connection, reading.articles, known)
+    earlier = None
+    if known is None and reading.origin == "curated":
+        place = provenance.name, provenance.collection, provenance.job_id
+        earlier = find_earlier_version(connection, listing_of(reading), *place)
+    replaced = earlier if earlier and earlier.is_replaced else None
+    reading_id = _insert_reading(connection, reading, provenance, change_id, replaced)
+    collect_reading(connection, reading_id, provenance.collection)
+    namesakes = find_namesakes(connection, reading, reading_id)
+    if replaced:
+        namesakes = inherited_articles(connection, reading, replaced) | namesakes
+    matches = match_articles(connection, reading, known or {}, namesakes)
+    corrections = {id_: {"doi": doi} for id_, doi in matches.corrected_dois.items()}
+    change_articles(connection, change_id, corrections)
     record_ids = store_records(connection, reading, reading_id, matches.article_ids)
     table_ids = _store_tables(connection, reading, record_ids)
     if reading.origin == "curated":
@@ -48,30 +80,42 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
         pairs = zip(matches.article_ids, record_ids, strict=True)
         record_ids = [first.setdefault(article_id, record_id) for article_id, record_id in pairs]
 
-    drafts = list(_drafts(connection, reading, provenance, reading_id, record_ids, table_ids))
+    group_ids = store_subject_groups(connection, reading, matches.article_ids)
+    drafts = list(_drafts(reading, provenance, reading_id, record_ids, table_ids, iter(group_ids)))
     hashes = list(map(foci_hash, drafts))
     problems = [*reading.problems, *matches.problems, *_flag_repeats(drafts, hashes, reading)]
-    write_revisions(connection, change_id, drafts, hashes)
+    account = earlier.why_both_count() if earlier and earlier.pairs else None
+    if replaced:
+        account, clashes = replace_version(connection, change_id, replaced, drafts)
+        problems += clashes
+    else:
+        write_revisions(connection, change_id, drafts, hashes)
     problems += _implausible_foci(connection, reading, change_id)
     rows = [
         {"reading_id": reading_id, "position": position, **asdict(problem)}
         for position, problem in enumerate(sorted(problems, key=lambda p: p.line or 0), 1)
     ]
     copy_mappings(connection, ReadingProblem, rows)
+    collect_experiments(connection, reading_id)
     _merge_twins(connection, matches.same_paper, provenance)
     if reading.origin in ("neurosynth", "neuroquery"):
         borrow_neurosynth_spaces(connection, provenance.author)
-    return reading_id
+    return Stored(reading_id, account)
 
 
 def _insert_reading(
-    connection: Connection, reading: Reading, provenance: Provenance, change_id: int
+    connection: Connection,
+    reading: Reading,
+    provenance: Provenance,
+    change_id: int,
+    replaced: EarlierVersion | None,
 ) -> int:
     experiments = [e for article in reading.articles for e in article.experiments]
     row = insert(StoredReading).values(
         source_id=provenance.source_id,
         change_id=change_id,
         format=reading.format,
+        replaces=replaced and replaced.reading_id,
         assumed_space=provenance.assumed_space,
         engine_version=ENGINE_VERSION,
         articles=len(reading.articles),
@@ -102,26 +146,28 @@ def _store_tables(
 
 
 def _drafts(
-    connection: Connection,
     reading: Reading,
     provenance: Provenance,
     reading_id: int,
     record_ids: list[int],
     table_ids: list[list[int]],
+    group_ids: Iterator[int],
 ) -> Iterator[Draft]:
-    group_ids = iter(_store_subject_groups(connection, reading))
     for article, record_id, tables in zip(reading.articles, record_ids, table_ids, strict=True):
         for experiment in article.experiments:
             table_id = None if experiment.table is None else tables[experiment.table]
             trusted = reading.origin == "curated" and not experiment.reasons
+            status = "accepted" if trusted else "unreviewed"
             yield Draft(
                 record_id=record_id,
                 subject_group_id=next(group_ids),
                 name=experiment.name,
                 kind=experiment.kind,
-                status="accepted" if trusted else "unreviewed",
+                status="excluded" if experiment.exclusion_reason else status,
+                exclusion_reason=experiment.exclusion_reason,
                 tasks=experiment.tasks,
                 tags=experiment.tags,
+                variables=experiment.variables,
                 confidence=experiment.confidence,
                 reasons=experiment.reasons,
                 foci=[SourcedFocus(f, provenance.source_id, table_id) for f in experiment.foci],
@@ -140,19 +186,6 @@ def _sample_size(experiment: Experiment) -> dict[str, Any]:
         "sample_size_origin": experiment.sample_size_origin or "file",
         "sample_size_evidence": experiment.sample_size_evidence,
     }
-
-
-def _store_subject_groups(connection: Connection, reading: Reading) -> list[int]:
-    """A group id for each experiment: its own in a curated file, else its article's."""
-    keys = [
-        experiment.subject_group or (position, index if reading.origin == "curated" else None)
-        for position, article in enumerate(reading.articles)
-        for index, experiment in enumerate(article.experiments)
-    ]
-    distinct = list(dict.fromkeys(keys))
-    ids = dict(zip(distinct, reserve_ids(connection, SubjectGroup, len(distinct)), strict=True))
-    copy_mappings(connection, SubjectGroup, [{"id": group_id} for group_id in ids.values()])
-    return [ids[key] for key in keys]
 
 
 def _flag_repeats(drafts: list[Draft], hashes: list[bytes], reading: Reading) -> list[Problem]:

@@ -35,6 +35,7 @@ def store_records(
             "keywords": "; ".join(article.keywords) or None,
             "body": article.body,
             "mesh_terms": article.mesh_terms,
+            "citation_key": article.citation_key,
             "text_hash": text_hash,
         }
         for index, (article, text_hash) in enumerate(

@@ -31,6 +31,12 @@ def snapshot_concerns(
         (found.simulated, "simulated experiment", ": these are not real findings"),
         (found.negative if found.negative < found.foci else 0, "deactivation", mixed),
         (found.duplicates, "experiment", " with the same foci as another, so counted twice"),
+        (
+            _overlapping(connection, snapshot_id) if found.several_files else 0,
+            "experiment",
+            " with most of the foci of one from another file, so counted twice. `focibase check` "
+            "lists them, and `focibase merge-duplicates` pools them",
+        ),
         (found.unknown_space, "focus", " in an unknown space, analysed as MNI"),
         (found.unreviewed, "experiment", f" that nobody has reviewed{doubtful}"),
         (found.without_foci, "experiment", " without foci, which analyses leave out"),
@@ -114,7 +120,7 @@ def _count(connection: Connection, snapshot_id: int) -> Record:
                select v.id, v.experiment_id, v.article_id, v.content_hash,
                       v.sample_size_origin, v.status, v.confidence, v.focus_count,
                       v.unknown_space_count, v.outside_brain_count, v.foci_hash, v.subject_group_id,
-                      v.tasks
+                      v.tasks, v.record_id
                from snapshot_entries s cross join unnest(s.revision_ids) as ids(id)
                join revisions v on v.id = ids.id where s.id = :id
            )
@@ -130,6 +136,8 @@ def _count(connection: Connection, snapshot_id: int) -> Record:
                                            where focus_count > 0) sets) as duplicates,
                   count(*) filter (where 'simulated' = any(tasks)) as simulated,
                   sum(focus_count) as foci,
+                  (select count(distinct reading_id) > 1 and bool_or(origin = 'curated')
+                   from article_records where id in (select record_id from held)) as several_files,
                   (select count(*) from revision_foci
                    where {NEGATIVE} and revision_id in (select id from held)) as negative,
                   md5(string_agg(
@@ -141,6 +149,17 @@ def _count(connection: Connection, snapshot_id: int) -> Record:
         id=snapshot_id,
         limit=DOUBTFUL_BELOW,
     ).one()
+
+
+def _overlapping(connection: Connection, snapshot_id: int) -> int:
+    from focibase.corpus.duplicates.shared_foci import shared_foci
+
+    query = "select revision_ids from snapshot_entries where id = :id"
+    pairs = shared_foci(connection, run(connection, query, id=snapshot_id).scalar_one())
+    differing = ("reading_id", "subject_group_id", "foci_hash")
+    return len(
+        {b.id for a, b, *_ in pairs if all(getattr(a, n) != getattr(b, n) for n in differing)}
+    )
 
 
 def _left_out(connection: Connection, snapshot_id: int) -> list[str]:

@@ -2,52 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal, Self
 
 from psycopg.errors import UniqueViolation
 from psycopg.types.json import Jsonb
+from pydantic import model_validator
 from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
-from focibase.corpus.collections import collection_ids
 from focibase.corpus.selection import Selection
+from focibase.corpus.snapshots.judging import FROM_CORPUS, corpus_values, scope_values
 from focibase.corpus.snapshots.signs import stand_ins
 from focibase.db.connection import Database, Record, run
 from focibase.errors import FocibaseError
-from focibase.parameters import check_name
+from focibase.parameters import Parameters, check_name
 from focibase.wording import listed
 
-# An article's source is chosen among those in the collections, before any other filter. So
-# excluding an experiment never lets in its copy from a poorer source.
-_FROM_CORPUS = """
-    in_scope as (
-        select v.id, v.experiment_id, v.article_id, v.record_id, v.focus_count, v.status, v.kind,
-               v.exclusion_reason
-        from experiment_entries e join revisions v on v.id = e.revision_id
-        where not v.retired and (cast(:collections as bigint[]) is null or e.id in (
-            select experiment_id from collection_members where collection_id = any(:collections)))
-    ), rivals as (
-        select s.record_id, s.rank > min(s.rank) over (partition by s.article_id) as outranked
-        from article_sources s where s.record_id in (select record_id from in_scope)
-    ), judged as (
-        select id, article_id, focus_count,
-               case when outranked then 'another source of the article counts'
-                    when status = 'excluded' then 'excluded: ' || exclusion_reason
-                    when kind = 'roi' and not :include_roi then 'coordinates chosen in advance'
-               end as reason
-        from in_scope join rivals using (record_id)
-        where cast(:ids as bigint[]) is null
-           or experiment_id in (select unnest(cast(:ids as bigint[])))
-    ), texts as (
-        select id, article_id from current_records where text_hash is not null
-    ), without_foci as (
-        select distinct article_id from current_records r
-        where (cast(:collections as bigint[]) is null or reading_id in (
-                   select reading_id from collection_readings
-                   where collection_id = any(:collections)))
-          and cast(:ids as bigint[]) is null
-          and not exists (select from in_scope s where s.article_id = r.article_id)
-    )"""
 _FROM_SNAPSHOT = """
     judged as (
         select revision_id as id, frozen_article_id as article_id, focus_count,
@@ -63,7 +33,7 @@ _FREEZE = """
         select j.id as whole_id, v.id, j.article_id, j.focus_count as foci, v.focus_count
         from unnest(cast(:mixed as bigint[]), cast(:excerpts as bigint[])) x(id, excerpt_id)
         join judged j on j.id = x.id left join revisions v on v.id = x.excerpt_id
-    ), parts as (
+    ), signed as (
         select id, article_id, 1 as experiments, focus_count, reason from judged
         where id not in (select whole_id from mixed)
         union all
@@ -72,6 +42,20 @@ _FREEZE = """
         select null, article_id, cast(id is null as integer), foci - coalesce(focus_count, 0),
                cast(:other_sign as text)
         from mixed
+    ), contrasts as (
+        select v.id, row_number() over (
+            partition by case cast(:per as text) when 'paper' then v.article_id
+                                                 else v.subject_group_id end
+            order by strpos(lower(v.name), lower(:prefer)) > 0 or :prefer = any(v.tags) desc,
+                     v.focus_count desc, v.sample_size desc nulls last, v.content_hash
+        ) as rank
+        from signed join revisions v using (id)
+        where reason is null and cast(:per as text) is not null
+    ), parts as (
+        select id, article_id, experiments, focus_count,
+               case when rank > 1 then 'another contrast of the ' || :per || ' counts'
+                    else reason end as reason
+        from signed left join contrasts using (id)
     ), kept as (select id, article_id from parts where reason is null),
     by_article as (
         select reason, article_id, sum(experiments) as experiments, sum(focus_count) as foci
@@ -108,6 +92,23 @@ _FREEZE = """
     from inclusion left join frozen on true"""
 
 
+class Rules(Parameters):
+    """What a snapshot takes of the experiments that match."""
+
+    include_roi: bool = False
+    one_contrast_per: Literal["sample", "paper"] | None = None
+    prefer: str | None = None  # a tag, or a part of the name; else the most foci decide
+
+    @model_validator(mode="after")
+    def _prefers_among_several(self) -> Self:
+        if self.prefer is not None and self.one_contrast_per is None:
+            raise ValueError("prefer goes with one_contrast_per.")
+        return self
+
+    def described(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
+
+
 class NameTaken(FocibaseError):
     """A snapshot of that name has other content."""
 
@@ -126,27 +127,27 @@ def freezing(database: Database, name: str) -> Iterator[Connection]:
 
 
 def freeze_corpus(
-    connection: Connection, name: str, author: str, selection: Selection, include_roi: bool
+    connection: Connection, name: str, author: str, selection: Selection, rules: Rules
 ) -> int:
-    wanted = selection.collection
-    collections = None if wanted is None else collection_ids(connection, wanted)
     return _freeze(
         connection,
         name,
-        _FROM_CORPUS,
+        FROM_CORPUS,
         selection,
+        rules,
         author=author,
-        selection=Jsonb(selection.described() | ({"include_roi": True} if include_roi else {})),
-        collections=collections,
-        ids=selection.model_copy(update={"collection": None}).matching(
-            connection, within=collections, by_sign=False
-        ),
-        include_roi=include_roi,
+        selection=Jsonb(selection.described() | rules.described()),
+        **corpus_values(connection, selection, rules.include_roi),
     )
 
 
 def freeze_subset(
-    connection: Connection, name: str, author: str, selection: Selection, parent: Record
+    connection: Connection,
+    name: str,
+    author: str,
+    selection: Selection,
+    rules: Rules,
+    parent: Record,
 ) -> int:
     """The parent's own revisions and texts, whatever has been edited since."""
     earlier = run(
@@ -161,9 +162,14 @@ def freeze_subset(
         name,
         _FROM_SNAPSHOT,
         selection,
+        rules,
         author=author,
         selection=Jsonb(
-            {"from": parent.name, "subset": selection.described(), **_scope_of(parent, selection)}
+            {
+                "from": parent.name,
+                "subset": selection.described() | rules.described(),
+                **_scope_of(parent, selection),
+            }
         ),
         ids=selection.matching(connection, parent.id, by_sign=False),
         parent=parent.id,
@@ -172,7 +178,12 @@ def freeze_subset(
 
 
 def freeze_refreshed(
-    connection: Connection, name: str, author: str, selection: Selection, parent: Record
+    connection: Connection,
+    name: str,
+    author: str,
+    selection: Selection,
+    rules: Rules,
+    parent: Record,
 ) -> int:
     """The parent's experiments as they are now, with those that were split off them."""
     heirs = run(
@@ -192,35 +203,42 @@ def freeze_refreshed(
     )
     inherited = _scope_of(parent, selection)
     signed = selection.model_copy(update={"sign": inherited.get("sign")})
-    scope = inherited.get("collection")
-    collections = None if scope is None else collection_ids(connection, scope)
+    scope = scope_values(connection, inherited)
     ids, matching = (
         set(heirs.scalars()),
-        signed.matching(connection, within=collections, by_sign=False),
+        signed.matching(connection, within=scope["collections"], by_sign=False),
     )
     return _freeze(
         connection,
         name,
-        _FROM_CORPUS,
+        FROM_CORPUS,
         signed,
+        rules,
         author=author,
-        selection=Jsonb({"refreshed": parent.name, "subset": selection.described(), **inherited}),
-        collections=collections,
+        selection=Jsonb(
+            {
+                "refreshed": parent.name,
+                "subset": selection.described() | rules.described(),
+                **inherited,
+            }
+        ),
         ids=sorted(ids if matching is None else ids.intersection(matching)),
-        include_roi=inherited.get("include_roi", False),
+        **scope,
     )
 
 
 def _scope_of(parent: Record, selection: Selection) -> dict[str, Any]:
     """What decided which sources, kinds and foci count in it. Its descendants keep to the same."""
     scope = {
-        k: v for k, v in parent.selection.items() if k in ("collection", "include_roi", "sign")
+        k: v
+        for k, v in parent.selection.items()
+        if k in ("collection", "source", "include_roi", "sign")
     }
     return scope | ({"sign": selection.sign} if selection.sign else {})
 
 
 def _freeze(
-    connection: Connection, name: str, source: str, chosen: Selection, **values: Any
+    connection: Connection, name: str, source: str, chosen: Selection, rules: Rules, **values: Any
 ) -> int:
     """A name that is taken by the same content is no error, so that scripts can run again."""
     run(connection, "set local jit = off; set local work_mem = '64MB'")
@@ -233,6 +251,7 @@ def _freeze(
         mixed = stand_ins(connection, list(kept.scalars()), chosen)
     other_sign = "activations" if chosen.sign == "negative" else "deactivations"
     values |= {"mixed": list(mixed), "excerpts": list(mixed.values()), "other_sign": other_sign}
+    values |= {"per": rules.one_contrast_per, "prefer": rules.prefer}
     taken = run(connection, "select * from snapshots where name = :name", name=name).first()
     with connection.begin_nested() as trial:
         trial_name = f"{name}\n" if taken else name  # no real name holds a line break

@@ -21,6 +21,7 @@ class ArticleEntry(Base):
     year: Mapped[int | None]
     licence: Mapped[str | None]
     retracted: Mapped[bool]
+    release_doi: Mapped[str | None]
     chosen_record_id: Mapped[int | None] = mapped_column(
         ForeignKey("article_records.id", deferrable=True, initially="DEFERRED", use_alter=True)
     )
@@ -42,6 +43,7 @@ class ArticleRecord(Base):
     keywords: Mapped[str | None]
     body: Mapped[str | None]
     mesh_terms: Mapped[list[str]]
+    citation_key: Mapped[str | None] = mapped_column(index=True)
     text_hash: Mapped[bytes | None]
     words: Mapped[str] = mapped_column(TSVECTOR)
 

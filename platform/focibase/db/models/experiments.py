@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, ForeignKeyConstraint, SmallInteger, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from focibase.db.base import Base, Big, Id
+from focibase.db.base import Base, Big, Id, Json
 
 
 class SubjectGroup(Base):
@@ -13,6 +13,7 @@ class SubjectGroup(Base):
 
     id: Mapped[Id]
     name: Mapped[str | None] = mapped_column(unique=True)
+    label_in_file: Mapped[str | None]
 
 
 class ExperimentEntry(Base):
@@ -57,6 +58,7 @@ class Revision(Base):
     sample_size_evidence: Mapped[str | None]
     tasks: Mapped[list[str]]
     tags: Mapped[list[str]]
+    variables: Mapped[Json]
     confidence: Mapped[float | None]
     reasons: Mapped[list[str]]
     repeated: Mapped[bool]
@@ -126,3 +128,14 @@ class RevisionExcerpt(Base):
     excerpt_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"), primary_key=True)
     revision_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"), index=True)
     sign: Mapped[str]
+
+
+class ExperimentReading(Base):
+    __tablename__ = "experiment_readings"
+
+    experiment_id: Mapped[Big] = mapped_column(
+        ForeignKey("experiment_entries.id"), primary_key=True
+    )
+    reading_id: Mapped[int] = mapped_column(ForeignKey("readings.id"), primary_key=True)
+    revision_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"))
+    line: Mapped[int | None]

@@ -31,6 +31,8 @@ class StoredReading(Base):
     experiments: Mapped[int]
     foci: Mapped[int]
     superseded: Mapped[bool]
+    replaces: Mapped[int | None] = mapped_column(ForeignKey("readings.id"))
+    lab_wide: Mapped[bool]
 
 
 class ReadingProblem(Base):

@@ -108,7 +108,8 @@ def _warnings(
     if divided := _divided_articles(experiments):
         warnings.append(
             f"The experiments of {counted(divided, 'article')} count as separate samples. Where "
-            "they had the same subjects, give them one subject_group and take a new snapshot."
+            "they had the same subjects, give them one subject_group (`focibase pool-papers` "
+            "does so for every paper) and take a new snapshot."
         )
     if groups < FEWEST_EXPERIMENTS:
         warnings.append(

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from focibase.corpus.collections import collect_reading
 from focibase.corpus.intake.rereading import current_reading
 from focibase.corpus.intake.storing import Provenance, store_reading
+from focibase.corpus.intake.versions import warn_of_earlier_version
 from focibase.db.connection import Database, Lock, Record, driver, hold_lock, run
 from focibase.errors import LabUnavailable
 from focibase.jobs.ingest_options import IngestOptions
@@ -68,22 +69,28 @@ def _read_and_store(
         return
     earlier = current_reading(connection, item.source_id)
     if earlier is not None and (reading is None or earlier.curated or not options.again):
-        reading_id = earlier.id
-        _settle(connection, item, "duplicate", _why_not_read(earlier, options), reading_id)
+        place = item.name, options.collection, job.id
+        why = _why_not_read(earlier, options) + warn_of_earlier_version(
+            connection, earlier.id, *place
+        )
+        _settle(connection, item, "duplicate", why, earlier.id)
+        collect_reading(connection, earlier.id, options.collection)
     else:
         assert reading is not None  # a source never goes back to having no reading
-        provenance = Provenance(item.source_id, item.name, job.author, options.space)
-        reading_id = store_reading(connection, reading, provenance)
+        provenance = Provenance(
+            item.source_id, item.name, job.author, options.space, options.collection, job.id
+        )
+        reading_id, account = store_reading(connection, reading, provenance)
         refused = sum(problem.severity == "refused" for problem in reading.problems)
-        message = f"{counted(refused, 'part')} refused." if refused else None
+        notes = [f"{counted(refused, 'part')} refused." if refused else None, account]
+        message = " ".join(filter(None, notes)) or None
         _settle(connection, item, "partly stored" if refused else "stored", message, reading_id)
-    collect_reading(connection, reading_id, options.collection)
 
 
 def _read(connection: Connection, item: Record, options: IngestOptions) -> Reading:
     query = "select content from sources where id = %s"
     [(content,)] = driver(connection).execute(query, [item.source_id], binary=True).fetchall()
-    return read(content, options.space)
+    return read(content, options.space, item.name)
 
 
 def _why_not_read(earlier: Record, options: IngestOptions) -> str:

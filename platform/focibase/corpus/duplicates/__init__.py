@@ -1,0 +1,1 @@
+"""Find what is in the corpus twice under two names."""

@@ -1,0 +1,89 @@
+"""Decide which of the corpus's experiments count for a selection, and why the others do not."""
+
+from typing import Any
+
+from sqlalchemy import Connection
+
+from focibase.corpus.collections import collection_ids
+from focibase.corpus.lookup import source_ids
+from focibase.corpus.selection import Selection
+from focibase.db.connection import Record, run
+
+# An article's source is chosen among those in the collections and files, before any other filter.
+# So excluding an experiment never lets in its copy from a poorer source. Of an experiment that is
+# in several files, a copy that a curator has worked on speaks for all.
+FROM_CORPUS = """
+    listed as (
+        select v.id, v.experiment_id, v.article_id, v.record_id, v.focus_count, v.status, v.kind,
+               v.exclusion_reason, v.retired,
+               cast(:ids as bigint[]) is null
+                   or e.id in (select unnest(cast(:ids as bigint[]))) as selected
+        from experiment_entries e join revisions v on v.id = e.revision_id
+        where (cast(:collections as bigint[]) is null or e.id in (
+                   select experiment_id from collection_members
+                   where collection_id = any(:collections)))
+          and (cast(:sources as bigint[]) is null or e.reading_id in (
+                   select id from readings where source_id = any(:sources)))
+    ), in_scope as (select * from listed where not retired),
+    rivals as (
+        select s.record_id, s.rank > min(s.rank) over paper as outranked,
+               case first_value(s.origin) over (paper order by s.rank)
+                   when 'extracted' then 'the tables of the article'
+                   when 'neuroquery' then 'NeuroQuery' when 'neurosynth' then 'Neurosynth'
+                   else 'a coordinate file' end as winner
+        from article_sources s where s.record_id in (select record_id from in_scope)
+        window paper as (partition by s.article_id)
+    ), copies as (
+        select experiment_id, c.rank > min(c.rank) filter (where c.curated or l.selected)
+                                           over (partition by c.copy_of) as spare
+        from experiment_copies c join listed l using (experiment_id)
+        where c.record_id not in (select record_id from rivals where outranked)
+    ), judged as (
+        select id, experiment_id, article_id, focus_count, outranked, spare is true as spare,
+               case when outranked then 'the foci are taken from another source: ' || winner
+                    when spare then 'a copy of an experiment that counts from another file'
+                    when status = 'excluded' then 'excluded: ' || exclusion_reason
+                    when kind = 'roi' and not :include_roi then 'coordinates chosen in advance'
+               end as reason
+        from in_scope join rivals using (record_id) left join copies using (experiment_id)
+        where selected
+    ), texts as (
+        select record_id as id, article_id from scoped_texts(:collections)
+    ), without_foci as (
+        select distinct article_id from current_records r
+        where (cast(:collections as bigint[]) is null or reading_id in (
+                   select reading_id from collection_readings
+                   where collection_id = any(:collections)))
+          and cast(:ids as bigint[]) is null
+          and not exists (select from in_scope s where s.article_id = r.article_id)
+    )"""
+
+
+def scope_values(connection: Connection, scope: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of FROM_CORPUS, but for `ids`, from a selection as snapshots describe it."""
+    collections, sources = scope.get("collection"), scope.get("source")
+    return {
+        "collections": None if collections is None else collection_ids(connection, collections),
+        "sources": None if sources is None else source_ids(connection, sources),
+        "include_roi": scope.get("include_roi", False),
+    }
+
+
+def corpus_values(
+    connection: Connection, selection: Selection, include_roi: bool
+) -> dict[str, Any]:
+    values = scope_values(connection, selection.described() | {"include_roi": include_roi})
+    narrowing = selection.model_copy(update={"collection": None})
+    return values | {
+        "ids": narrowing.matching(connection, within=values["collections"], by_sign=False)
+    }
+
+
+def judge(connection: Connection, selection: Selection) -> list[Record]:
+    """A row for each experiment that matches. Those without a `reason` would be in a snapshot."""
+    values = corpus_values(connection, selection, include_roi=False)
+    if selection.sign:
+        values["ids"] = selection.matching(connection)
+    run(connection, "set local jit = off")
+    query = f"with {FROM_CORPUS} select * from judged order by experiment_id"
+    return list(run(connection, query, **values))
