@@ -56,11 +56,12 @@ def read_sdm(files: Mapping[str, bytes]) -> Reading:
 def _read_table(data: bytes, problems: list[Problem]) -> dict[str, dict[str, str]]:
     text, own = decode(data)
     problems += own
-    rows = [row for row in split_rows(split_lines(text), "\t") if any(row.cells)]
+    lines = split_lines(text)
+    rows = [row for row in split_rows(lines, max("\t;,", key=lines[0].count)) if any(row.cells)]
     header = [cell(rows[0], column) for column in range(len(rows[0].cells))] if rows else []
     header = [name.lower() if name.lower() in ("study", "n1", "n2") else name for name in header]
     if "study" not in header:
-        raise UnreadableInput(f"{SDM_TABLE} has no column 'study'; part its columns with tabs")
+        raise UnreadableInput(f"{SDM_TABLE} has no column 'study' in its first line; add a header")
     table: dict[str, dict[str, str]] = {}
     for row in rows[1:]:
         values = {name: cell(row, column) for column, name in enumerate(header) if name}
@@ -98,7 +99,9 @@ def _read_peaks(
         experiment.reasons.append(doubt)
         problems.append(Problem("warning", f"{shown(name)}: {doubt}; they may be a few mm off"))
     for number, line in enumerate(split_lines(decode(data)[0]), 1):
-        cells = re.split(r" ?[,;] ?| ", plain_signs(line).strip(",; "))
+        cells = re.split(
+            " ?; ?" if ";" in line else " ?, ?| ", plain_signs(line.replace('"', "")).strip(",; ")
+        )
         if not any(cells):
             continue
         point, height = parse_point(cells[:3]), "".join(cells[3:4]).lower()
@@ -114,6 +117,12 @@ def _read_peaks(
         problems.append(Problem("refused", message, number))
         if not any("refused" in reason for reason in experiment.reasons):
             experiment.reasons.append(f"lines of it were refused, first line {number}")
+    if stated and not data.strip():
+        experiment.reasons.append("its file of peaks is empty")
+        message = (
+            f"{shown(name)} is empty; if the study had no peaks, end its name in .no_peaks.txt"
+        )
+        problems.append(Problem("warning", message))
 
 
 def _mention(experiment: Experiment) -> Mention:

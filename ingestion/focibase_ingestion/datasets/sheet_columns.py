@@ -20,6 +20,7 @@ from focibase_ingestion.records import Space
 from focibase_ingestion.tables.anatomy import is_anatomical
 
 HEADER_SEARCH_ROWS = 50
+SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|median):?")
 
 _COUNT = r"(n|no|num|number)( of)?"
 _ID = r" ?(id|no|nr|num|number|index|code)"

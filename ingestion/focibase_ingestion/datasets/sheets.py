@@ -14,6 +14,7 @@ from focibase_ingestion.datasets.papers import (
 )
 from focibase_ingestion.datasets.sheet_columns import (
     NAMING_ROLES,
+    SUMMARY,
     Layout,
     Row,
     describe,
@@ -46,7 +47,6 @@ from focibase_ingestion.datasets.values import (
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Experiment, Focus, Problem, Reading, Space
 
-_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|median):?")
 _YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false"}
 
 
@@ -127,7 +127,7 @@ def _data_rows(rows: Sequence[Row], layout: Layout, problems: list[Problem]) -> 
 
 def _is_summary(row: Row, layout: Layout) -> bool:
     first = next(filter(None, row.cells))
-    return "experiment_id" not in layout.roles and _SUMMARY.fullmatch(first) is not None
+    return "experiment_id" not in layout.roles and SUMMARY.fullmatch(first) is not None
 
 
 def _is_header(row: Row, layout: Layout) -> bool:

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import PurePosixPath
 
 from focibase_ingestion.datasets.papers import parse_citation
-from focibase_ingestion.datasets.sheet_columns import Layout, Row, header_words
+from focibase_ingestion.datasets.sheet_columns import SUMMARY, Layout, Row, header_words
 from focibase_ingestion.datasets.sheet_groups import cell
 from focibase_ingestion.datasets.values import (
     clean,
@@ -52,7 +52,10 @@ def as_plain_table(rows: list[Row]) -> list[Row]:
         words = [header_words(text) for text in row.cells]
         if headings := _fsl_headings(words, row.line) or _spm_headings(words):
             header = Row(row.line, list(headings.values()))
-            below = [_spread(each, list(headings)[-3]) for each in rows[index + 1 :]]
+            below = [
+                r for r in rows[index + 1 :] if not SUMMARY.fullmatch(next(filter(None, r.cells)))
+            ]
+            below = [_spread(each, list(headings)[-3]) for each in below]
             table = [r._replace(cells=[cell(r, c) for c in headings], fault=None) for r in below]
             # SPM prints notes on thresholds under the table.
             return [header, *(r for r in table if any(map(_is_number, r.cells[-3:])))]
@@ -61,7 +64,7 @@ def as_plain_table(rows: list[Row]) -> list[Row]:
 
 def _fsl_headings(words: list[str], line: int) -> dict[int, str] | None:
     peaks = {c: match for c, text in enumerate(words) if (match := _FSL_PEAK.fullmatch(text))}
-    if [match[1] for match in peaks.values()] != ["x", "y", "z"]:
+    if sorted(match[1] for match in peaks.values()) != ["x", "y", "z"]:
         return None
     if any(match[2] == "vox" for match in peaks.values()):
         raise UnreadableInput(
@@ -100,11 +103,11 @@ def headerless_rows(text: str) -> list[Row] | None:
     delimiter = next((each for each in "\t;" if each in lines[0][1]), None) if lines else None
     rows = [Row(n, _bare_cells(line, delimiter), line) for n, line in lines]
     sound = [row.cells for row in rows if len(row.cells) in (3, 4) and parse_point(row.cells[-3:])]
-    if 2 * len(sound) <= len(rows) or sound[0] is not rows[0].cells:
+    if 2 * len(sound) <= len(rows) or sum(map(_is_number, rows[0].cells)) < 2:
         return None
     width = len(sound[0])
     header = ["x", "y", "z"] if width == 3 else _four_headings(sound)
-    fault = f"the line does not have {width} cells, as the first has; correct it"
+    fault = f"the line does not have {width} cells, as the others have; correct it"
     checked = [row if len(row.cells) == width else row._replace(fault=fault) for row in rows]
     return [Row(0, header), *checked]
 
