@@ -64,6 +64,7 @@ services:
       FOCIBASE_NCBI_API_KEY: ${FOCIBASE_NCBI_API_KEY:-}
       FOCIBASE_ELSEVIER_API_KEY: ${FOCIBASE_ELSEVIER_API_KEY:-}
       FOCIBASE_ELSEVIER_INSTTOKEN: ${FOCIBASE_ELSEVIER_INSTTOKEN:-}
+      HTTPS_PROXY: ${HTTPS_PROXY:-}
     depends_on:
       migrate:
         condition: service_completed_successfully

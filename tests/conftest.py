@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_addoption(parser):
-    text = "use this machine's PostgreSQL and Redis programs, not the embedded ones"
+    text = "use this machine's PostgreSQL and Redis programs, and a curator's login"
     parser.addoption("--system-servers", action="store_true", help=text)
 
 
@@ -76,8 +76,10 @@ def _running_lab(_home, request):
             yield lab
         return
     with system_servers() as servers, closing(OutsideLab.beside(servers)) as outside:
-        outside.start_worker(processes=2)
-        yield outside.connect(author="tester")
+        logins = outside.with_roles("shared")
+        with closing(logins["worker"]) as workers, closing(logins["curator"]) as curator:
+            workers.start_worker(processes=2)
+            yield curator.connect(author="tester")
 
 
 @pytest.fixture

@@ -2,12 +2,21 @@
 
 import getpass
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import parse_qsl, quote, urlsplit
 
 from platformdirs import user_data_path
 
 from focibase.errors import UsageError
+
+# The password runs to the last @, unless that stands in a parameter such as ?user=ada@example.org.
+_CREDENTIALS = re.compile(
+    r"(?P<start>[\w+]+://[^:/]*:)(?P<password>(?:(?!\?(?:ssl|user|host|pass|app|opt)\w*=).)*)"
+    r"(?P<rest>@.*)",
+    re.DOTALL,
+)
 
 
 @dataclass(frozen=True)
@@ -33,11 +42,7 @@ def locate_lab(
         database_url = database_url or os.environ.get("FOCIBASE_DATABASE_URL")
         broker_url = broker_url or os.environ.get("FOCIBASE_BROKER_URL")
     if database_url and broker_url:
-        if not broker_url.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise UsageError(
-                "FOCIBASE_BROKER_URL must begin with redis://, rediss:// or redis+socket://."
-            )
-        return Servers(database_url, broker_url)
+        return Servers(with_escaped_password(database_url), _checked_broker_url(broker_url))
     if database_url or broker_url:
         missing = "FOCIBASE_BROKER_URL" if database_url else "FOCIBASE_DATABASE_URL"
         raise UsageError(
@@ -46,6 +51,34 @@ def locate_lab(
         )
     folder = home or os.environ.get("FOCIBASE_HOME") or user_data_path("focibase")
     return Path(folder).expanduser().resolve()
+
+
+def with_escaped_password(url: str) -> str:
+    """People paste passwords as they are. An escape such as %40 is left alone."""
+    parts = _CREDENTIALS.fullmatch(url.strip())
+    if parts is None:
+        return url.strip()
+    password = re.sub("%(?![0-9A-Fa-f]{2})", "%25", parts["password"])
+    return parts["start"] + quote(password, safe="%", errors="surrogateescape") + parts["rest"]
+
+
+def _checked_broker_url(given: str) -> str:
+    url = with_escaped_password(given)
+    try:
+        parts = urlsplit(url)
+        parse_qsl(parts.query, strict_parsing=True)
+        is_sound = parts.port != 0 and re.fullmatch(r"/?\d*", parts.path) and parts.hostname
+    except ValueError:
+        is_sound = False
+    if not (url.startswith("redis+socket://") or (is_sound and re.match("rediss?://", url))):
+        raise UsageError(
+            "FOCIBASE_BROKER_URL must begin with redis://, rediss:// or redis+socket://, and look "
+            "like redis://:password@host:6379/0."
+        )
+    if url.startswith("rediss://") and "ssl_cert_reqs=" not in parts.query:
+        # Left to itself, kombu accepts any certificate.
+        url += ("&" if parts.query else "?") + "ssl_cert_reqs=required"
+    return url
 
 
 def current_author() -> str:

@@ -31,6 +31,7 @@ EXAMPLES = [
     ("migrate", "up to date"),
     ("up --processes 1", "1 process"),
     ("status --worker", "running"),
+    ("doctor", "reached as owner"),
     ("worker --processes 1", "Starting a worker"),
     ("roles", "Roles are for a shared server"),
     ("extract paper.xml", "2 foci"),

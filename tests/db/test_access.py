@@ -1,12 +1,18 @@
+from contextlib import closing
+from itertools import product
+
 import psycopg
 import pytest
 from sqlalchemy import make_url
 
 import focibase
-from focibase.db.connection import Database
-from focibase.db.roles import set_up_roles, set_user
+from focibase.db.tables import result_tables
 from support.labs import OutsideLab, run_cli
-from support.samples import scalar
+from support.samples import ingest, scalar, sleuth
+
+JOB_CHANGES = ("summary = '{}'", "warnings = '{}'", "seed = 5", "status = 'cancelled'")
+BACK_TO_THE_FIRST = "update experiment_entries set revision_id = (select min(id) from revisions)"
+OPEN_CHANGE = "insert into changes (author, action, reason) values ('x', 'edit', 'r')"
 
 
 def url_of(servers, user):
@@ -15,17 +21,18 @@ def url_of(servers, user):
 
 @pytest.fixture(scope="module")
 def shared(_running_lab):
-    """A lab with one snapshot, and a user of each role, named after it."""
-    outside = OutsideLab.beside(_running_lab.servers)
-    lab = outside.connect()
-    lab.add_experiment("A", [(1, 2, 3)], space="MNI", sample_size=9, reason="r")
-    lab.snapshot("s")
-    with Database(url_of(outside.servers, "postgres"), pooled=False).transaction() as connection:
-        set_up_roles(connection)
-        for role in ("reader", "curator", "worker"):
-            set_user(connection, f"the {role}", role, "a password")
-    yield outside.servers
-    outside.close()
+    """A lab with one snapshot, a finished job, and a user of each role, named after it."""
+    with closing(OutsideLab.beside(_running_lab.servers)) as outside:
+        logins = outside.with_roles("the")
+        with closing(logins["worker"]) as workers, closing(logins["curator"]) as curator:
+            workers.start_worker()
+            lab = curator.connect(author="someone else")
+            ingest(lab, sleuth(("A", 9, [(1, 2, 3)], "PubMedId=1")))
+            lab.edit(lab.experiments(), sample_size=10, reason="r")
+            lab.submit(focibase.ALE(iterations=20), lab.snapshot("s")).wait()
+            workers.kill_workers()
+            lab.submit(focibase.MKDA(), "s")  # stays queued
+        yield outside.servers
 
 
 def connect_as(servers, user):
@@ -85,12 +92,80 @@ def test_a_reader_has_no_right_to_write_by_any_route(shared):
         ("the worker", "delete from snapshot_entries"),
         ("the worker", "delete from jobs"),
         ("the worker", "drop view foci"),
+        *product(
+            ["the curator", "the worker"],
+            [
+                *(f"update jobs set {change} where kind = 'ale'" for change in JOB_CHANGES),
+                *(f"delete from {table}" for table in ("maps", "map_planes", "job_tables")),
+                "delete from job_snapshots",
+                "update maps set background = 1",
+                "insert into job_tables select id, 'more', 9, 'jobs', '{}', '{}' from jobs",
+                "update jobs set seed = 5 where kind = 'mkda'",
+                "update article_entries set pmid = '2'",
+                "update article_entries set retracted = true",
+                BACK_TO_THE_FIRST,
+                "update readings set superseded = true",
+                "delete from collection_members",
+                "insert into changes (author, action, reason) values ('x', 'ingest', 'r')",
+                "insert into article_edits select min(id), 1, '{}', '{}' from changes",
+            ],
+        ),
+        (
+            "the curator",
+            "update jobs set status = 'succeeded', finished_at = now() where kind = 'mkda'",
+        ),
+        ("the curator", "update steps set output = ''"),
+        ("the curator", f"{OPEN_CHANGE}; update article_entries set pmid = '2'"),
+        (
+            "the curator",
+            f"{OPEN_CHANGE}; {BACK_TO_THE_FIRST}",
+        ),
+        ("the worker", OPEN_CHANGE),
     ],
 )
 def test_curators_and_workers_keep_to_their_own_tables(shared, user, statement):
     refused = pytest.raises(psycopg.errors.InsufficientPrivilege)
     with connect_directly(shared, user) as session, refused:
         session.execute(statement)
+
+
+def test_the_worker_cannot_edit_and_the_login_stands_beside_the_author(shared):
+    with connect_as(shared, "the worker") as lab:
+        with pytest.raises(focibase.FocibaseError, match="role may not"):
+            lab.exclude(lab.experiments(), "r")
+        for rows in (lab.history(), lab.history(change=2), lab.jobs(), lab.snapshots()):
+            assert set(zip(rows.author, rows.login, strict=True)) == {
+                ("someone else", "the curator")
+            }
+    with (
+        connect_directly(shared, "the curator") as session,
+        session.transaction(force_rollback=True),
+    ):
+        forged = (
+            "insert into changes (author, action, reason, login) values ('x', 'edit', 'r', 'x')"
+        )
+        assert session.execute(f"{forged} returning login").fetchone() == ("the curator",)
+
+
+def test_every_table_of_results_is_sealed(shared):
+    with connect_as(shared, "the reader") as lab, lab.database.transaction() as connection:
+        query = "select tgrelid::regclass::text as name from pg_trigger where tgname ~ '^sealed'"
+        assert result_tables(connection) <= set(lab.sql(query).name)
+
+
+@pytest.mark.parametrize("text", ["a\0b", "a\udcffb"])
+def test_text_that_cannot_be_stored_is_refused_in_plain_words(shared, text):
+    with connect_as(shared, "the curator") as lab:
+        for write in (
+            lambda: lab.exclude(lab.experiments(), text),
+            lambda: lab.revert(2, reason=text),
+            lambda: lab.edit(lab.experiments(), add_tags=text, reason="r"),
+            lambda: lab.get_snapshot(text),
+            lambda: lab.snapshot("t", one_contrast_per="paper", prefer=text),
+            lambda: lab.experiments(named=text),
+        ):
+            with pytest.raises(focibase.FocibaseError):
+                write()
 
 
 def test_a_role_that_is_not_the_labs_is_never_taken_over(shared):

@@ -1,3 +1,4 @@
+import json
 import os
 import pwd
 import shutil
@@ -9,10 +10,13 @@ import psutil
 import pytest
 
 import focibase
-from focibase.local.daemon import is_alive, wait_or_kill
+from focibase.local.binaries import copy_postgres
+from focibase.local.daemon import Daemon, is_alive, wait_or_kill
 from focibase.local.lab import EmbeddedLab
 from support.labs import spawn_cli
 from support.samples import ingest, sleuth
+from support.services import Paper
+from support.system import running, unprivileged, unprivileged_folder
 
 
 @pytest.fixture(scope="module")
@@ -83,6 +87,107 @@ def test_down_ends_every_process_and_a_copy_of_the_folder_is_a_lab_of_its_own(ho
             assert lab.experiments(status="excluded").empty
     finally:
         EmbeddedLab(copy).stop()
+
+
+def test_an_open_client_never_reaches_a_copy_of_its_lab(home, tmp_path):
+    with focibase.connect(home) as lab:
+        EmbeddedLab(home).stop()
+        copy = shutil.copytree(home, tmp_path / "copy")
+        try:
+            with focibase.connect(copy) as twin:
+                with pytest.raises(focibase.LabUnavailable, match="Cannot reach"):
+                    lab.add_experiment("Astray", [(1, 2, 3)], space="MNI", reason="r")
+                # Even if its old address leads there, as that of an SSH tunnel may.
+                old, new = (Path((each / "run" / "sockets").read_text()) for each in (home, copy))
+                old.symlink_to(new)
+                try:
+                    with pytest.raises(focibase.LabUnavailable, match="another lab"):
+                        lab.add_experiment("Astray", [(1, 2, 3)], space="MNI", reason="r")
+                finally:
+                    old.unlink()
+                assert twin.experiments(named="Astray").empty
+        finally:
+            EmbeddedLab(copy).stop()
+        assert ingest(lab, sleuth(("Home again", 10, [(3, 2, 1)]))).summary["stored"] == 1
+
+
+def test_someone_who_waits_restarts_what_has_died_but_not_what_was_stopped(home):
+    with focibase.connect(home) as lab:
+        job = lab.submit(focibase.ALE(iterations=20, default_sample_size=9), lab.snapshot("s"))
+        EmbeddedLab(home).stop()
+        with pytest.raises(focibase.LabUnavailable):
+            job.wait()
+        assert command(home, "up").returncode == 0
+        wait_or_kill(processes(home)[:2], patience=0)
+        assert "It died" in command(home, "doctor").stdout
+        assert job.wait(timeout=200).status == "succeeded"
+
+
+def test_its_processes_are_known_when_the_boot_time_has_moved(home, monkeypatch):
+    focibase.connect(home).close()
+    before, started, boot = EmbeddedLab(home).process_ids(), processes(home), psutil.boot_time()
+    monkeypatch.setattr(psutil, "boot_time", lambda: boot + 3600)
+    focibase.connect(home).close()
+    assert EmbeddedLab(home).process_ids() == before and all(before.values())
+    EmbeddedLab(home).stop()
+    assert not any(map(is_alive, started))
+
+
+def test_a_stranger_with_a_dead_servers_process_id_is_left_alone(tmp_path):
+    for folder in ("run", "logs"):
+        (tmp_path / folder).mkdir()
+    daemon = Daemon("broker", tmp_path)
+    daemon.start([shutil.which("sleep"), "600"])
+    wait_or_kill([daemon.process()], patience=0)
+    with running(["sleep", "600"], start_new_session=True) as stranger:
+        (tmp_path / "run" / "broker.json").write_text(json.dumps({"pid": stranger.pid}))
+        daemon.stop()
+        assert stranger.poll() is None
+
+
+def test_servers_whose_programs_have_gone_are_started_again(home, monkeypatch):
+    EmbeddedLab(home).stop()
+    with unprivileged_folder() as folder:
+        folder.chmod(0o755)
+        elsewhere = copy_postgres(folder / "environment")
+        with monkeypatch.context() as patch:
+            patch.setattr("focibase.local.postgres.postgres_folder", lambda: elsewhere)
+            focibase.connect(home).close()
+        (folder / "environment").rename(folder / "moved")
+        for name in ("status", "doctor"):
+            done = command(home, name)
+            assert done.returncode == 1 and "moved or replaced" in done.stdout
+        with focibase.connect(home) as lab:
+            assert ingest(lab, sleuth(("Moved", 10, [(5, 5, 5)]))).summary["stored"] == 1
+    assert command(home, "doctor").returncode == 0
+
+
+def test_the_shared_account_nobody_has_no_way_in(home):
+    with focibase.connect(home) as lab:
+        sockets = Path(lab.database.url.query["host"])
+        nobody = pwd.getpwnam("nobody").pw_uid
+        assert nobody not in (sockets.stat().st_uid, processes(home)[0].uids().real)
+        if os.geteuid() == 0:
+            probe = ["test", "-S", sockets / ".s.PGSQL.5432"]
+            assert subprocess.run(probe).returncode == 0
+            assert subprocess.run(probe, **unprivileged()).returncode == 1
+
+
+def test_a_proxy_reaches_a_worker_that_is_running_already(home, services, monkeypatch):
+    """The stand-in serves as the proxy too, and the service's own port takes no connection."""
+    services.papers = [Paper(1)]
+    with focibase.connect(home) as lab:
+        closed = os.environ["FOCIBASE_EUTILS_URL"]
+        monkeypatch.setenv("FOCIBASE_EUTILS_URL", f"{closed}eutils")
+        monkeypatch.setenv("FOCIBASE_BACKOFF_SECONDS", "0.01")
+        assert lab.fetch(ids=[1], full_text=False).result().summary["failed"] == 1
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", services.url)
+        assert lab.fetch(ids=[1], full_text=False).result().summary["metadata_only"] == 1
+        monkeypatch.setenv("SSL_CERT_FILE", "absent.pem")
+        with pytest.raises(focibase.UsageError, match="SSL_CERT_FILE"):
+            lab.fetch(ids=[1])
 
 
 def test_data_of_another_major_and_a_home_that_is_a_file_are_explained(tmp_path):

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import chdir, redirect_stderr, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from unittest.mock import patch
 
 import psutil
@@ -16,6 +16,8 @@ from sqlalchemy import make_url
 
 import focibase
 from focibase.cli import main
+from focibase.db.connection import Database
+from focibase.db.roles import ROLES, set_up_roles, set_user
 from focibase.local.daemon import wait_or_kill
 from focibase.local.lab import WORKER_COMMAND
 from focibase.settings import Servers
@@ -101,8 +103,22 @@ class OutsideLab:
         name = f"lab_{os.getpid()}_{next(_numbers)}"
         with superuser(servers) as admin:
             admin.execute(f"create database {name} owner focibase")
-        url = make_url(servers.database_url).set(database=name)
+        url = make_url(servers.database_url).set(database=name, username="focibase")
         return cls(Servers(url.render_as_string(hide_password=False), servers.broker_url))
+
+    def as_user(self, user):
+        url = make_url(self.servers.database_url).set(username=user).render_as_string()
+        return OutsideLab(replace(self.servers, database_url=url))
+
+    def with_roles(self, prefix):
+        """Sets it up, and returns it as the login of each role reaches it."""
+        self.connect()
+        admin = Database(self.as_user("postgres").servers.database_url, pooled=False)
+        with admin.transaction() as connection:
+            set_up_roles(connection)
+            for role in ROLES:
+                set_user(connection, f"{prefix} {role}", role, "a password")
+        return {role: self.as_user(f"{prefix} {role}") for role in ROLES}
 
     def connect(self, author=None):
         self.clients.append(focibase.connect(**vars(self.servers), author=author))

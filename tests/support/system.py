@@ -1,4 +1,4 @@
-"""Programs that the machine may have: PostgreSQL, Redis and Chromium. Servers stay on loopback."""
+"""Programs that the machine may have: PostgreSQL, Redis and others. Servers stay on loopback."""
 
 import os
 import pwd
@@ -24,7 +24,11 @@ def lacking(reason):
 
 def program(name):
     """Debian keeps PostgreSQL's programs off the path. The oldest major is taken."""
-    found = [*sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")), shutil.which(name)]
+    path = f"{os.environ['PATH']}:/usr/sbin"
+    found = [
+        *sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")),
+        shutil.which(name, path=path),
+    ]
     return str(found[0]) if found[0] else lacking(f"{name} is not installed")
 
 

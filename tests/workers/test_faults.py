@@ -1,6 +1,7 @@
 """After each fault nothing is lost or doubled, and the result equals an undisturbed run's."""
 
 import threading
+import time
 from contextlib import closing
 
 import numpy as np
@@ -12,7 +13,7 @@ import focibase
 from focibase.client.example import simulated_sleuth
 from focibase.db.connection import Lock, hold_lock, run
 from focibase.jobs.queue import Queue
-from focibase.local.daemon import wait_or_kill
+from focibase.local.daemon import is_alive, wait_or_kill
 from focibase.local.lab import EmbeddedLab
 from focibase_ingestion.inputs import Input
 from support.labs import OutsideLab, eventually
@@ -103,6 +104,53 @@ def test_the_broker_is_down_at_submit_time(rig, caplog):
     assert "broker does not answer" in caplog.text and job.status == "queued"
     rig.embedded.start_servers()
     assert outcome(job) == rig.undisturbed
+
+
+def test_a_step_ends_while_the_broker_is_down(rig):
+    job = rig.submit()
+    with rig.lab.database.transaction() as connection:
+        run(connection, "lock table peaks in share mode")
+        rig.blocked_step(job)
+        rig.kill_server("broker")
+    processes = rig.outside.workers[-1].children()
+    job.wait(timeout=120)
+    time.sleep(1)  # the acknowledgement follows the commit
+    rig.embedded.start_servers()
+    assert outcome(rig.submit()) == rig.undisturbed
+    assert rig.outside.workers[-1].children() == processes  # it needed no restart
+
+
+def test_a_worker_that_is_idle_while_steps_wait_is_reported_and_starts_again(rig):
+    [frozen] = rig.outside.workers[-1].children()
+    frozen.suspend()
+    job = rig.submit()
+    eventually(lambda: scalar(rig.lab, "select count(stuck_since) from live_workers"))
+    for command in ("status", "doctor"):
+        done = rig.outside.cli(command)
+        assert done.returncode == 1 and "idle while steps wait" in done.stdout
+    assert outcome(job) == rig.undisturbed and not is_alive(frozen)
+    assert rig.outside.workers[-1].poll() is None and rig.outside.cli("status").returncode == 0
+
+
+def test_a_worker_that_spawns_its_processes_as_on_macos(rig):
+    rig.outside.kill_workers()
+    worker = rig.outside.start_worker(FOCIBASE_WORKER_START="spawn")
+    assert outcome(rig.submit()) == rig.undisturbed
+    assert any("spawn_main" in " ".join(child.cmdline()) for child in worker.children())
+    rig.outside.kill_workers()
+    rig.start_worker()
+
+
+def test_outages_that_are_not_a_files_fault_do_not_refuse_it(rig):
+    attempts = "select attempts from job_inputs where job_id = :id"
+    cut_off = "select pg_terminate_backend(pid) from pg_locks where not granted"
+    with rig.lab.database.transaction() as connection:
+        hold_lock(connection, Lock.CORPUS)
+        job = start_ingest(rig.lab, None, {"patient": sleuth(("Patient", 10, [(9, 8, 7)]))})
+        for attempt in range(1, 5):
+            eventually(lambda n=attempt: scalar(rig.lab, attempts, id=job.id) == n)
+            eventually(lambda: run(connection, cut_off).all())
+    assert job.result(timeout=120).summary["stored"] == 1
 
 
 def test_postgresql_is_killed_and_restarted_in_the_middle_of_a_job(rig):
@@ -206,7 +254,7 @@ def test_a_kill_in_the_middle_of_storing_a_file(rig):
     assert scalar(rig.lab, "select count(*) from articles where label ~ '^Study'") == 6
 
 
-def test_a_file_that_kills_its_worker_each_time_is_refused_alone(rig):
+def test_a_file_that_kills_its_worker_each_time_is_refused_alone(rig, usual_lease):
     files = {name: sleuth((name, 10, [(50, 50, n)])) for n, name in enumerate(["deadly", "sound"])}
     attempts = "select attempts from job_inputs where job_id = :id and position = 1"
     with rig.lab.database.transaction() as connection:
@@ -217,6 +265,7 @@ def test_a_file_that_kills_its_worker_each_time_is_refused_alone(rig):
             rig.kill_pool_process()
     inputs = job.result(timeout=120).tables["inputs"]
     assert list(inputs.outcome) == ["refused", "stored"] and "died" in inputs.message[0]
+    assert "signal 9" in inputs.message[0] and "memory" not in inputs.message[0]
 
 
 def test_a_quick_job_does_not_wait_for_a_long_one(rig):

@@ -6,14 +6,10 @@ import threading
 import time
 import zipfile
 from contextlib import closing
-from dataclasses import replace
 
 import pytest
-from sqlalchemy import make_url
 
 import focibase
-from focibase.db.connection import Database
-from focibase.db.roles import set_up_roles, set_user
 from focibase.local.lab import EmbeddedLab
 from support.coordinate_files import release_files, write_files
 from support.labs import OutsideLab, empty, eventually, spawn_cli
@@ -21,24 +17,11 @@ from support.samples import ingest, scalar
 from support.services import NCBI_KEY, Paper, elsevier_error, over_the_rate
 
 
-def as_user(servers, user):
-    url = make_url(servers.database_url).set(username=user).render_as_string()
-    return OutsideLab(replace(servers, database_url=url))
-
-
 @pytest.fixture(scope="module")
 def shared(_running_lab, _server):
     with closing(OutsideLab.beside(_running_lab.servers)) as owner:
-        owner.connect()
-        admin = Database(as_user(owner.servers, "postgres").servers.database_url, pooled=False)
-        with admin.transaction() as connection:
-            set_up_roles(connection)
-            for role in ("curator", "worker"):
-                set_user(connection, f"fetching {role}", role, "a password")
-        with (
-            closing(as_user(owner.servers, "fetching worker")) as workers,
-            closing(as_user(owner.servers, "fetching curator")) as curator,
-        ):
+        logins = owner.with_roles("fetching")
+        with closing(logins["worker"]) as workers, closing(logins["curator"]) as curator:
             workers.start_worker(2, **_server.settings())
             curator.connect()
             yield curator
@@ -268,7 +251,29 @@ def test_without_the_converter_articles_still_come(lab, services):
     services.overrides["idconv"] = lambda _: (403, "Forbidden")
     result = fetch(lab, ids=["PMC101", "10.1371/b"])
     assert funnel(result)["with coordinates"] == 2
-    assert "no MeSH terms, came for 1 article" in result.warnings[0]
+    assert (
+        not result.warnings
+        and list(lab.sql("select * from articles").mesh_terms) == [["Memory"]] * 2
+    )
+    assert funnel(fetch(lab, ids=["PMC101"], full_text=False))["metadata only"] == 1
+
+
+def test_an_odd_refusal_by_elsevier_fails_that_article_alone(lab, services):
+    services.papers = [Paper(n, None, f"10.1016/S{n}", at_elsevier="full") for n in (1, 2, 3)]
+    services.overrides["elsevier"] = lambda request: request.path.endswith("1") and (403, "No.")
+    result = fetch(lab, ids=["10.1016/S1", "10.1016/S2", "10.1016/s2", "10.1016/S3"])
+    assert (result.summary["with_coordinates"], result.summary["failed"]) == (2, 1)
+    assert "HTTP 403" in outcomes(result)["10.1016/S1"]
+    assert {r.path.rpartition("/")[2] for r in services.asked("elsevier")} == {"S1", "S2", "S3"}
+
+
+def test_what_ncbi_says_of_a_query_is_passed_on(lab, services):
+    said = {"phrasesignored": ["of"], "outputmessages": ["Wildcard cut short", "No items found."]}
+    found = {"count": "0", "idlist": [], "warninglist": said}
+    services.next_replies["esearch"] = [(200, json.dumps({"esearchresult": found}))]
+    warnings = " ".join(fetch(lab, "theory of mind*").warnings)
+    assert "ignored of" in warnings and "Wildcard cut short" in warnings
+    assert "No items found" not in warnings
 
 
 def test_a_release_is_the_same_source_as_its_folder(lab, services, shared, tmp_path):

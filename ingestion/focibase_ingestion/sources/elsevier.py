@@ -66,6 +66,8 @@ def _understand(channel: Channel, reply: Reply, doi: str | None) -> Document | N
             f"Elsevier does not accept the key ({reply.gist}). Check FOCIBASE_ELSEVIER_API_KEY "
             "and FOCIBASE_ELSEVIER_INSTTOKEN."
         )
+    if reply.status == 403:  # this may concern one article, so the others are still asked for
+        raise BadReply(f"Elsevier refused it ({reply.gist}).")
     if reply.status == 404:  # with no word from the API, it may concern this address alone
         raise BadReply(f"Elsevier sent an error ({reply.gist}). Check FOCIBASE_ELSEVIER_URL.")
     raise channel.unexpected(reply, "FOCIBASE_ELSEVIER_URL")

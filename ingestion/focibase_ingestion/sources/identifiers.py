@@ -27,8 +27,9 @@ def identify(value: object) -> Identifier | None:
     """Bare digits are a PMID. A PMCID needs its PMC, or another article would be fetched."""
     for kind in ("pmid", "pmcid", "doi"):
         if text := parse_identifier(kind, value):
-            # DOIs know no case. One copied from a reference list ends with its full stop.
-            return Identifier(text.lower().rstrip(".,;") if kind == "doi" else text, kind)
+            # A DOI keeps its case, which Elsevier heeds. One copied from a reference list ends
+            # with its full stop.
+            return Identifier(text.rstrip(".,;") if kind == "doi" else text, kind)
     return None
 
 

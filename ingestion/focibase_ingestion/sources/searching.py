@@ -26,6 +26,8 @@ class Hits:
     translation: str  # how the service understood the query
     unknown: list[str]  # phrases and fields that it dropped from the query
     unmatched: list[str]  # quoted phrases that no article has
+    ignored: list[str]  # words that it left out as too common
+    remarks: list[str]  # what else it says of the query, such as that a wildcard was cut short
 
 
 def search(
@@ -49,7 +51,7 @@ def halves(period: Period) -> list[Period]:
 
 def records_of_dois(channel: Channel, dois: Sequence[str]) -> dict[str, Document]:
     """PubMed matches a DOI loosely, so only a record that has the very same one counts."""
-    query = " OR ".join('"{}"[aid]'.format(doi.replace('"', " ")) for doi in dois)
+    query = " OR ".join('"{}"[aid]'.format(doi.lower().replace('"', " ")) for doi in dois)
     pmids = search(channel, "pubmed", query, most=10 * len(dois)).ids
     records = fetch_documents(channel, "pubmed", pmids) if pmids else {}
     # Of an article and an erratum that repeats its DOI, the article came first.
@@ -68,14 +70,15 @@ def _hits(reply: Reply, database: str) -> Hits:
                 raise Refusal(f"NCBI cannot read the query ({said}). Correct it.")
             raise BadReply(f"NCBI's search failed ({said}).")
         prefix = "PMC" if database == "pmc" else ""
+        warned = result.get("warninglist", {})
         return Hits(
             count=int(result["count"]),
             ids=[f"{prefix}{int(number)}" for number in result["idlist"]],
             translation=_line(result.get("querytranslation", "")),
             unknown=[_line(x) for items in result.get("errorlist", {}).values() for x in items],
-            unmatched=list(
-                map(_line, result.get("warninglist", {}).get("quotedphrasesnotfound", []))
-            ),
+            unmatched=list(map(_line, warned.get("quotedphrasesnotfound", []))),
+            ignored=list(map(_line, warned.get("phrasesignored", []))),
+            remarks=[_line(x) for x in warned.get("outputmessages", []) if x != "No items found."],
         )
     except (ValueError, LookupError, TypeError, AttributeError):
         raise BadReply(f"NCBI sent an error ({reply.gist}).") from None

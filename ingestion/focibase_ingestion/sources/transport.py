@@ -1,5 +1,6 @@
 """Send requests at a shared pace, try them again, and keep keys out of what comes back."""
 
+import os
 import re
 import ssl
 import time
@@ -9,6 +10,7 @@ from email.utils import parsedate_to_datetime
 from functools import cache
 from typing import Any, Protocol, TypeVar
 from urllib.parse import quote, urlsplit
+from urllib.request import getproxies
 
 import httpx
 
@@ -21,7 +23,7 @@ from focibase_ingestion.sources.errors import (
     ServiceError,
     Throttled,
 )
-from focibase_ingestion.sources.settings import ServiceSettings
+from focibase_ingestion.sources.settings import CERTIFICATE_NAMES, ServiceSettings
 
 Value = TypeVar("Value")
 
@@ -63,9 +65,7 @@ class Channel:
         self.name = name
         self.settings = settings
         self._pace = pace
-        self._client = httpx.Client(
-            timeout=_TIMEOUT, verify=_certificates(), headers={"User-Agent": "focibase"}
-        )
+        self._client = http_client()
 
     def close(self) -> None:
         self._client.close()
@@ -127,10 +127,8 @@ class Channel:
                         raise BadReply(f"{self.name} sent more than the size limit of {most}.")
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             place = urlsplit(url).netloc.rpartition("@")[2]
-            raise Outage(
-                f"Cannot reach {self.name} at {place} ({error or 'timed out'}). "
-                "Check the worker's network."
-            ) from None
+            cause = f"Cannot reach {self.name} at {place} ({error or 'timed out'})."
+            raise Outage(f"{cause} {network_advice(error)}") from None
         except httpx.HTTPError as error:
             cause = str(error) or type(error).__name__
             raise BadReply(f"The reply of {self.name} broke off ({cause}).") from None
@@ -144,6 +142,31 @@ class Channel:
         for key in self.settings.secrets:
             text = text.replace(key, "[key]").replace(quote(key, safe=""), "[key]")
         return text
+
+
+def http_client() -> httpx.Client:
+    """With the proxy and the certificates that the environment names."""
+    try:
+        certificates = _certificates(*map(os.environ.get, CERTIFICATE_NAMES))
+    except OSError:
+        raise Refusal("SSL_CERT_FILE names no file of certificates in PEM format.") from None
+    try:
+        return httpx.Client(
+            timeout=_TIMEOUT, verify=certificates, headers={"User-Agent": "focibase"}
+        )
+    except (ValueError, ImportError, httpx.InvalidURL):  # their messages may hold a password
+        raise Refusal(
+            "HTTPS_PROXY, HTTP_PROXY and ALL_PROXY must look like http://user:password@host:3128, "
+            "with %2F for a / in the password and %23 for a #. SOCKS proxies do not work."
+        ) from None
+
+
+def network_advice(error: httpx.HTTPError) -> str:
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return "If your network inspects HTTPS, set SSL_CERT_FILE to its certificate."
+    if getproxies().keys() - {"no"}:
+        return "Check the worker's network, and its proxy in HTTPS_PROXY."
+    return "Check the worker's network. If it needs a proxy, set HTTPS_PROXY."
 
 
 def seconds_until(header: str | None) -> float | None:
@@ -163,5 +186,5 @@ def seconds_until(header: str | None) -> float | None:
 
 
 @cache
-def _certificates() -> ssl.SSLContext:
+def _certificates(*_places: str | None) -> ssl.SSLContext:
     return httpx.create_ssl_context()  # takes longer than many a step

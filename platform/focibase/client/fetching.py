@@ -65,8 +65,11 @@ class Fetching(Session):
             )
         wanted = [] if ids is None else _identifiers(as_list(ids))
         if isinstance(self._location, Path):
+            from focibase_ingestion.sources.transport import http_client
+
             try:
                 service_settings(os.environ)  # the embedded worker is about to inherit them
+                http_client().close()
             except Refusal as error:
                 raise UsageError(str(error)) from None
         self._wake(to_fetch=True)

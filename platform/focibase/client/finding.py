@@ -114,8 +114,8 @@ class Finding(Session):
         given = {"experiment_id": experiment, "article_id": article, "change_id": change}
         asked = {name: int(value) for name, value in given.items() if value is not None}
         if not asked:
-            return self.sql("select id as change_id, made_at, author, action, reason, reverts "
-                            "from changes order by id")  # fmt: skip
+            return self.sql("select id as change_id, made_at, author, action, reason, reverts, "
+                            "login from changes order by id")  # fmt: skip
         condition = " and ".join(f"{name} = :{name}" for name in asked)
         order = "order by change_id, experiment_id, field"
         return self.sql(f"select * from history where {condition} {order}", **asked)

@@ -1,12 +1,12 @@
 """A handle on a job, from any process."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
 from focibase.client.progress import ProgressDisplay
-from focibase.db.connection import Database, Record, run
+from focibase.db.connection import Database, OtherLab, Record, run
 from focibase.errors import JobCancelled, JobFailed, LabUnavailable
 from focibase.jobs.lifecycle import end_job, no_such_job
 
@@ -14,13 +14,16 @@ if TYPE_CHECKING:
     from focibase.client.result import Result
 
 _OUTAGE_SECONDS = 60  # how long a wait outlasts a database that is restarting
+_FIRST_OUTAGE_SECONDS = 5  # and one that it has not reached yet
+_HEAL_SECONDS = 1
 
 
 class Job:
     """Its properties are read from the database each time."""
 
-    def __init__(self, database: Database, job_id: int) -> None:
+    def __init__(self, database: Database, job_id: int, heal: Callable[[], None]) -> None:
         self._database = database
+        self._heal = heal
         self.id = job_id
 
     @property
@@ -47,7 +50,7 @@ class Job:
 
         A timeout, in seconds, raises TimeoutError. That and Ctrl-C end the wait, not the job.
         """
-        wait_for(self._database, [self.id], timeout, progress)
+        wait_for(self._database, [self.id], timeout, progress, self._heal)
         return self
 
     def result(self, timeout: float | None = None, *, progress: bool = True) -> "Result":
@@ -81,16 +84,27 @@ def job_states(database: Database, job_ids: Sequence[int]) -> Sequence[Record]:
 
 
 def wait_for(
-    database: Database, job_ids: Sequence[int], timeout: float | None, progress: bool
+    database: Database,
+    job_ids: Sequence[int],
+    timeout: float | None,
+    progress: bool,
+    heal: Callable[[], None],
 ) -> None:
-    """Wait until all have ended, then raise for the first that did not succeed."""
-    started = answered = time.monotonic()
+    """Wait until all have ended, then raise for the first that did not succeed.
+
+    `heal` starts again what has died of an embedded lab.
+    """
+    started = answered = healed = time.monotonic()
     with _saying_how_to_return(job_ids), ProgressDisplay(progress) as display:
         while True:
             try:
+                if time.monotonic() - healed > _HEAL_SECONDS:
+                    healed = time.monotonic()
+                    heal()
                 states = job_states(database, job_ids)
-            except LabUnavailable:
-                if answered == started or time.monotonic() - answered > _OUTAGE_SECONDS:
+            except LabUnavailable as error:
+                patience = _FIRST_OUTAGE_SECONDS if answered == started else _OUTAGE_SECONDS
+                if isinstance(error, OtherLab) or time.monotonic() - answered > patience:
                     raise
             else:
                 answered = time.monotonic()

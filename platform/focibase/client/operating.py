@@ -55,7 +55,8 @@ def open_database(**location: Any) -> Database:
 
 
 def lab_status(location: Path | Servers, needs_worker: bool = False) -> tuple[Lines, bool]:
-    """Lines to print, and whether both servers answer and this machine has the worker it needs."""
+    """Lines to print, and whether all is well: both servers answer, nothing is stuck, and this
+    machine has the worker that it needs."""
     servers: Servers | None
     if isinstance(location, Path):
         lab = EmbeddedLab(location)
@@ -63,6 +64,11 @@ def lab_status(location: Path | Servers, needs_worker: bool = False) -> tuple[Li
         lines += [
             (name, f"running (process {pid})" if pid else "stopped")
             for name, pid in lab.process_ids().items()
+        ]
+        lines += [
+            ("stuck", f"the programs of the {each.name} were moved or replaced; run `focibase up`")
+            for each in lab.daemons
+            if each.is_outdated()
         ]
         servers = lab.running_servers()
     else:
@@ -80,13 +86,16 @@ def lab_status(location: Path | Servers, needs_worker: bool = False) -> tuple[Li
     if revision != known_revisions()[-1]:
         needed = f"this focibase needs schema {known_revisions()[-1]}; see `focibase migrate`"
         return [*lines, ("next", needed)], False
-    waiting = Queue(database, servers.broker_url).length()
-    queue = "the broker does not answer" if waiting is None else counted(waiting, "message")
+    try:
+        queue, is_up = counted(Queue(database, servers.broker_url).count(), "message"), True
+    except LabUnavailable as error:
+        queue, is_up = str(error).replace("The broker", "the broker").rstrip("."), False
     activity = _activity(database)
     # A worker's name is its host's, its process id and four random digits.
     here = re.compile(rf"{re.escape(socket.gethostname())}-\d+-\w{{4}},")
     has_worker = any(name == "workers" and here.match(text) for name, text in activity)
-    is_up = waiting is not None and (has_worker or not needs_worker)
+    is_stuck = any(name == "stuck" for name, _ in [*lines, *activity])
+    is_up = is_up and not is_stuck and (has_worker or not needs_worker)
     return [*lines, ("queue", queue), *activity], is_up
 
 
@@ -104,6 +113,11 @@ def _activity(database: Database) -> Lines:
         ("workers", f"{w.name}, {counted(w.processes, 'process')}, version {w.engine_version}")
         for w in workers
     ] or [("workers", "none is live; `focibase worker` starts one")]
+    lines += [
+        ("stuck", f"{worker.name} is idle while steps wait. It restarts by itself")
+        for worker in workers
+        if worker.stuck_since
+    ]
     for job in jobs:
         left = job.seconds_left and f"about {duration(job.seconds_left)} left"
         facts = [job.kind, job.status, f"{job.progress:.0%}", left, job.error or job.waiting_for]

@@ -99,12 +99,12 @@ class Running(Session):
     ) -> "list[Result]":
         """Wait for all, under one progress bar."""
         awaited = list(jobs)
-        wait_for(self.database, [job.id for job in awaited], timeout, progress)
+        wait_for(self.database, [job.id for job in awaited], timeout, progress, self._heal)
         return [job.result() for job in awaited]
 
     def job(self, job_id: int) -> Job:
         """A job that any client submitted."""
-        return Job(self.database, job_states(self.database, [int(job_id)])[0].id)
+        return Job(self.database, job_states(self.database, [int(job_id)])[0].id, self._heal)
 
     def jobs(self, limit: int | None = None) -> "pd.DataFrame":
         """Newest first."""

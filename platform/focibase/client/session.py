@@ -1,5 +1,6 @@
 """A client's link to its lab. Lab is put together from classes that build on this one."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -7,6 +8,7 @@ from focibase.client.job import Job
 from focibase.db.connection import Database
 from focibase.db.readonly import Rows, read_rows
 from focibase.db.schema import require_current
+from focibase.errors import LabUnavailable
 from focibase.jobs.lifecycle import lock_job
 from focibase.jobs.queue import Queue, offer_next_step
 from focibase.local.lab import EmbeddedLab
@@ -30,6 +32,7 @@ class Session:
         self._own_changes: set[int] = set()
         self._open(reach_servers(location))
         require_current(self.database)
+        self.database.pin()
         self._wake()
 
     def sql(self, query: str, /, **parameters: Any) -> "pd.DataFrame":
@@ -74,12 +77,20 @@ class Session:
         """Start what has stopped of an embedded lab since this client connected."""
         if isinstance(self._location, Path):
             if (servers := reach_servers(self._location)) != self.servers:
+                earlier = self.database
                 self._open(servers)
+                self.database.pin(like=earlier)
             EmbeddedLab(self._location).start_worker(servers, to_fetch=to_fetch)
 
+    def _heal(self) -> None:
+        """For someone who waits. Unlike _wake, it leaves a lab alone that was taken down."""
+        if isinstance(self._location, Path) and EmbeddedLab(self._location).needs_restart():
+            self._wake()
+
     def _start(self, job_id: int) -> Job:
-        with self.database.transaction() as connection:
-            lock_job(connection, job_id)
-            offered = offer_next_step(connection, job_id)
-        self._queue.send(offered)
-        return Job(self.database, job_id)
+        with suppress(LabUnavailable):  # the job is stored, and workers look for such jobs
+            with self.database.transaction() as connection:
+                lock_job(connection, job_id)
+                offered = offer_next_step(connection, job_id)
+            self._queue.send(offered)
+        return Job(self.database, job_id, self._heal)

@@ -1,17 +1,37 @@
 """Connections and transactions, with failures to connect put in plain words."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, cast
 
 import psycopg
-from sqlalchemy import Connection, CursorResult, NullPool, Row, create_engine, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy import Connection, CursorResult, NullPool, Row, create_engine, event, make_url, text
+from sqlalchemy.exc import ArgumentError, DBAPIError, StatementError
 
+from focibase.db.watched import WatchedConnection
 from focibase.errors import FocibaseError, LabUnavailable, UsageError
+from focibase.settings import with_escaped_password
 
 Record = Row[*tuple[Any, ...]]
+
+_OPTIONS = {
+    "client_encoding": "utf8",
+    "connect_timeout": 10,
+    # A router that forgets a connection tells neither end.
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+    # Behind PgBouncer, each transaction may get another session, without the prepared statement.
+    "prepare_threshold": None,
+}
+# A copied folder has the same id, so an embedded server also names its home.
+_IDENTITY = "select id, current_setting('focibase.home', true) from lab"
+
+
+class OtherLab(LabUnavailable):
+    """The address of an open lab now leads to another."""
 
 
 class Lock(IntEnum):
@@ -25,7 +45,7 @@ class Database:
     def __init__(self, url: str, *, pooled: bool = True) -> None:
         """Use pooled=False in a process that forks, so that children inherit no connection."""
         try:
-            parsed = make_url(url)
+            parsed = make_url(with_escaped_password(url))
         except (ArgumentError, ValueError):
             parsed = None
         if parsed is None or parsed.get_backend_name() not in ("postgresql", "postgres"):
@@ -37,9 +57,19 @@ class Database:
         self.engine = create_engine(
             self.url,
             hide_parameters=True,
-            connect_args={"connect_timeout": 10, "client_encoding": "utf8"},
+            connect_args={k: v for k, v in _OPTIONS.items() if k not in parsed.query},
             **pool,
         )
+        self._identity: tuple[Any, ...] | None = None
+        event.listen(self.engine, "do_connect", self._open)
+
+    def pin(self, like: "Database | None" = None) -> None:
+        """From now on, refuse to reach any other lab than the one that it, or `like`, reaches."""
+        if like is None:
+            with self.transaction() as connection:
+                self._identity = tuple(run(connection, _IDENTITY).one())
+        else:
+            self._identity = like._identity
 
     @property
     def place(self) -> str:
@@ -57,7 +87,7 @@ class Database:
                     connection.execution_options(isolation_level="REPEATABLE READ")
                 with connection.begin():
                     yield connection
-        except (DBAPIError, psycopg.Error) as error:
+        except (StatementError, psycopg.Error, UnicodeEncodeError) as error:
             cause = getattr(error, "orig", error)
             if isinstance(cause, psycopg.errors.InsufficientPrivilege):
                 raise FocibaseError(
@@ -65,14 +95,37 @@ class Database:
                     "Ask the lab's owner for a role that may."
                 ) from None
             if isinstance(cause, psycopg.OperationalError):
+                while isinstance(cause.__context__, psycopg.OperationalError):
+                    cause = cause.__context__  # later ones only say that the connection is closed
                 raise LabUnavailable(
                     f"PostgreSQL at {self.place} broke off: {_first_line(cause)}. "
                     "Check `focibase status`, then try again."
+                ) from None
+            if _is_about_bytes(cause):
+                raise UsageError(
+                    "Text that you gave has a NUL character, or bytes that are not UTF-8. "
+                    "Type it again; nothing was saved."
                 ) from None
             raise
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def _open(self, _dialect: Any, _record: Any, _args: Any, options: dict[str, Any]) -> Any:
+        session = WatchedConnection.open(dict(options))
+        if self._identity is not None:
+            try:
+                found = session.execute(_IDENTITY).fetchone()
+            except psycopg.errors.UndefinedTable:
+                found = None
+            session.rollback()
+            if found != self._identity:
+                session.close()
+                raise OtherLab(
+                    f"{self.place} now leads to another lab than the one that was opened, so "
+                    "nothing was done. Connect again."
+                )
+        return session
 
     def _connect(self) -> Connection:
         try:
@@ -97,6 +150,13 @@ def hold_lock(connection: Connection, lock: Lock) -> None:
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     """psycopg's connection, in the same transaction."""
     return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
+
+
+def _is_about_bytes(error: BaseException | None) -> bool:
+    errors = psycopg.errors
+    kinds = (UnicodeEncodeError, errors.UntranslatableCharacter, errors.CharacterNotInRepertoire)
+    is_named = isinstance(error, psycopg.DataError) and re.search("NUL|surrogate", str(error))
+    return isinstance(error, kinds) or bool(is_named)
 
 
 def _first_line(error: BaseException | None) -> str:

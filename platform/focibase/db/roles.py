@@ -13,7 +13,38 @@ from focibase.wording import choices
 
 ROLES = ("reader", "curator", "worker")
 
-_OWNER_ONLY = {"alembic_version", "lab"}
+# What is not listed is read-only. Triggers narrow these further, and demand a history.
+_CORPUS = dict.fromkeys(
+    [
+        *("changes", "sources", "article_edits", "subject_groups", "revisions", "revision_foci"),
+        *("collection_members", "job_inputs"),
+    ],
+    "insert",
+) | {
+    "article_entries": "insert, update",
+    "article_records": "insert, update (article_id)",
+    "experiment_entries": "insert, update (revision_id, reading_id, line)",
+}
+_CURATOR = _CORPUS | {
+    **dict.fromkeys(["table_reviews", "revision_excerpts", "collections", "images"], "insert"),
+    **dict.fromkeys(["atlas_images", "atlas_regions", "vocabulary_terms"], "insert"),
+    **dict.fromkeys(["job_snapshots", "fetch_items"], "insert"),
+    **dict.fromkeys(["atlases", "vocabularies"], "insert, delete"),
+    "readings": "update (superseded)",
+    "snapshot_entries": "insert, update (name), delete",  # locking a row takes a right to update
+    "jobs": "insert, update (status, progress, error, finished_at), delete",
+    "steps": "insert, update (sent_at)",
+}
+_WORKER = _CORPUS | {
+    **dict.fromkeys(["reading_problems", "source_tables", "experiment_readings"], "insert"),
+    **dict.fromkeys(["collection_readings", "feature_sets", "feature_rows"], "insert"),
+    **dict.fromkeys(["text_stems", "snapshot_arrays"], "insert"),
+    **dict.fromkeys(["steps", "job_inputs", "fetch_items", "service_turns"], "insert, update"),
+    "workers": "insert, update, delete",
+    "readings": "insert, update (superseded, lab_wide)",
+    "jobs": "update (status, progress, summary, warnings, error, started_at, finished_at, "
+    "numbers_from)",
+}
 _LARGE_OBJECT_MAKERS = ("lo_creat(integer)", "lo_create(oid)", "lo_from_bytea(oid, bytea)")
 
 
@@ -43,21 +74,21 @@ def set_up_roles(connection: Connection) -> dict[str, str]:
 
 
 def grant_tables(connection: Connection) -> None:
-    """Give the roles, if the lab has them, their rights on the tables that it has now."""
+    """Give the roles, if the lab has them, just their rights on the tables that it has now."""
     names = _role_names(connection)
     if len(_existing(connection, names.values())) < len(ROLES):
         return
     schema = run(connection, "select current_schema").scalar_one()
     for name in names.values():
+        _execute(connection, "revoke all on all tables in schema {} from {}", schema, name)
         _execute(connection, "grant select on all tables in schema {} to {}", schema, name)
-    results = result_tables(connection)
     query = "select tablename from pg_tables where schemaname = current_schema"
-    for table in set(run(connection, query).scalars()) - _OWNER_ONLY:
-        for role in ("curator", "worker"):
-            if rights := _rights(role, table, results):
-                _execute(connection, f"grant {rights} on {{}} to {{}}", table, names[role])
-    for name in (names["curator"], names["worker"]):
-        _execute(connection, "grant usage on all sequences in schema {} to {}", schema, name)
+    present = set(run(connection, query).scalars())
+    results = dict.fromkeys(result_tables(connection), "insert, update, delete")
+    for role, rights in (("curator", _CURATOR), ("worker", _WORKER | results)):
+        for table in present.intersection(rights):
+            _execute(connection, f"grant {rights[table]} on {{}} to {{}}", table, names[role])
+        _execute(connection, "grant usage on all sequences in schema {} to {}", schema, names[role])
     _execute(connection, "grant execute on function analyse_corpus() to {}", names["worker"])
 
 
@@ -87,17 +118,6 @@ def set_user(connection: Connection, user: str, role: str, password: str) -> Non
     verifier = session.pgconn.encrypt_password(password.encode(), user.encode(), b"scram-sha-256")
     statement = sql.SQL("alter role {} password {}")
     session.execute(statement.format(sql.Identifier(user), sql.Literal(verifier.decode())))
-
-
-def _rights(role: str, table: str, results: set[str]) -> str | None:
-    """Triggers guard the frozen tables against all roles, whatever is granted here."""
-    if role == "curator" and table in ("workers", "service_turns"):
-        return None
-    if role == "curator" and table in results:
-        return "delete"  # cancelling a job clears what it has stored
-    if role == "worker" and table == "snapshot_entries":
-        return None
-    return "insert, update" if (role, table) == ("worker", "jobs") else "insert, update, delete"
 
 
 def _role_names(connection: Connection) -> dict[str, str]:

@@ -14,13 +14,13 @@ _FIRST_STAGE = {"pmid": "pubmed", "pmcid": "conversion", "doi": "conversion", No
 
 def add_items(connection: Connection, job_id: int, wanted: Iterable[Identifier], most: int) -> int:
     """Add those that the job lacks, until it has `most`. Returns how many it has."""
-    query = "select requested from fetch_items where job_id = :job"
+    query = "select lower(requested) from fetch_items where job_id = :job"
     known = set(run(connection, query, job=job_id).scalars())
     rows = []
     for one in wanted:
-        if one.text in known or len(known) >= most:
+        if one.text.lower() in known or len(known) >= most:
             continue
-        known.add(one.text)
+        known.add(one.text.lower())
         rows.append(
             {"job_id": job_id, "position": len(known), "requested": one.text}
             | {kind: one.text if one.kind == kind else None for kind in ("pmid", "pmcid", "doi")}

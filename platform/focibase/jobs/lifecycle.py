@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import Connection, column, delete, table
+from sqlalchemy import Connection
 from sqlalchemy.dialects.postgresql import insert
 
 from focibase.db.connection import run
@@ -12,6 +12,8 @@ from focibase.errors import FocibaseError, NotFound
 from focibase.version import ENGINE_VERSION
 
 MAX_ATTEMPTS = 3
+# A server or a whole worker that goes away is seldom the step's fault, so it gets more.
+MAX_ATTEMPTS_IN_OUTAGES = 20
 
 
 def create_job(connection: Connection, **columns: Any) -> int | None:
@@ -34,16 +36,10 @@ def lock_job(connection: Connection, job_id: int) -> str:
 
 
 def end_job(connection: Connection, job_id: int, status: str, error: str | None = None) -> bool:
-    """False if it had already ended. Only a job that succeeds keeps any result."""
+    """False if it had already ended. A trigger closes its steps, and unless it has succeeded,
+    deletes its results."""
     if lock_job(connection, job_id) not in ("queued", "running"):
         return False
-    run(
-        connection,
-        """update steps set output = null, lease_until = null,
-               status = case when status in ('pending', 'running') then 'cancelled' else status end
-           where job_id = :id""",
-        id=job_id,
-    )
     run(
         connection,
         """update jobs set status = :status, error = :error, finished_at = clock_timestamp(),
@@ -54,12 +50,6 @@ def end_job(connection: Connection, job_id: int, status: str, error: str | None 
         error=error,
         succeeded=status == "succeeded",
     )
-    if status != "succeeded":
-        query = """select relation from job_tables join pg_class c on c.oid = to_regclass(relation)
-                   where job_id = :id and c.relkind = 'r' order by position desc"""
-        relations = run(connection, query, id=job_id).scalars().all()
-        for name in [*relations, "job_tables", "maps", "models"]:
-            connection.execute(delete(table(name)).where(column("job_id") == job_id))
     return True
 
 

@@ -1,6 +1,7 @@
 """Send step ids to workers. The broker may lose or repeat any message without harm."""
 
 import logging
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection
 
 from focibase.db.connection import Database, run
+from focibase.errors import LabUnavailable
 from focibase.version import ENGINE_VERSION
 
 if TYPE_CHECKING:
@@ -38,7 +40,11 @@ class Queue:
             # Unlike broker_url, these two do not yield to CELERY_BROKER_URL.
             broker_read_url=self._broker_url,
             broker_write_url=self._broker_url,
-            broker_transport_options={"socket_connect_timeout": 5},
+            broker_transport_options={
+                "socket_connect_timeout": 5,
+                "socket_timeout": 5,
+                "health_check_interval": 5,
+            },
             task_default_queue=self.name,
             task_serializer="json",
             accept_content=["json"],
@@ -56,17 +62,24 @@ class Queue:
                 broker.ensure_connection(max_retries=0)
                 for step_id in step_ids:
                     self.app.send_task(TASK_NAME, args=[step_id], connection=broker)
-        except self._broker_errors():
-            _log.warning("The broker does not answer. The job is stored and will run once it does.")
+        except self._broker_errors() as error:
+            _log.warning("%s The job is stored and will run once that is mended.", _explain(error))
 
     def length(self) -> int | None:
-        """The messages that wait, or None if the broker does not answer."""
+        """The messages that wait, or None if the broker cannot be asked."""
+        try:
+            return self.count()
+        except LabUnavailable:
+            return None
+
+    def count(self) -> int:
+        """As length, but raises LabUnavailable with the cause."""
         try:
             with self.app.connection_for_write() as broker:
                 broker.ensure_connection(max_retries=0)
                 return int(broker.default_channel.queue_declare(self.name).message_count)
-        except self._broker_errors():
-            return None
+        except self._broker_errors() as error:
+            raise LabUnavailable(_explain(error)) from None
 
     @staticmethod
     def _broker_errors() -> tuple[type[Exception], ...]:
@@ -74,6 +87,19 @@ class Queue:
         from redis import RedisError
 
         return (KombuError, RedisError, OSError)
+
+
+def _explain(error: Exception) -> str:
+    """In our own words, as the library's may hold the URL."""
+    said = str(error).lower()
+    if re.search("password|wrongpass|noauth|authenticat|noperm", said):
+        return "The broker refuses the password or user. Correct FOCIBASE_BROKER_URL."
+    if "certificate" in said:
+        return (
+            "The broker's certificate is not trusted, or is for another host. If your lab signed "
+            "it, add ?ssl_ca_certs=FILE to FOCIBASE_BROKER_URL."
+        )
+    return "The broker does not answer."
 
 
 def offer_next_step(connection: Connection, job_id: int) -> list[int]:

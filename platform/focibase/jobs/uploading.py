@@ -10,6 +10,7 @@ from focibase.corpus.collections import ensure_collection
 from focibase.db.bulk import copy_mappings
 from focibase.db.connection import Database, driver, run
 from focibase.db.models.jobs import JobInput
+from focibase.errors import LabUnavailable
 from focibase.jobs.ingest_options import IngestOptions
 from focibase.jobs.lifecycle import create_job
 from focibase_ingestion.inputs import Input
@@ -19,7 +20,7 @@ def submit_ingest(
     database: Database, inputs: Iterable[Input], options: IngestOptions, author: str
 ) -> int:
     """Each file is committed alone, so two clients with the same files cannot deadlock."""
-    rows = []
+    rows, digests = [], set()
     for position, item in enumerate(inputs, 1):
         row: dict[str, Any] = {"position": position, "name": item.name, "optional": item.optional}
         if item.data is None or item.refusal or item.skipped:
@@ -30,9 +31,13 @@ def submit_ingest(
                 # The job's own commit makes these durable.
                 run(connection, "set local synchronous_commit = off")
                 source_id = store_source(connection, item.name, item.data)
+            digests.add((source_id, hashlib.sha256(item.data).digest()))
             row |= {"outcome": "pending", "message": None, "source_id": source_id}
         rows.append(row)
     with database.transaction() as connection:
+        query = "select id, sha256 from sources where id = any(:ids)"
+        if set(map(tuple, run(connection, query, ids=[id_ for id_, _ in digests]))) != digests:
+            raise LabUnavailable("PostgreSQL restarted during the upload. Ingest the files again.")
         if options.collection is not None:
             ensure_collection(connection, options.collection)
         job_id = create_job(connection, kind="ingest", spec=options.model_dump(), author=author)

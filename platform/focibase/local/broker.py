@@ -27,7 +27,7 @@ class EmbeddedBroker:
             return False
 
     def start(self) -> None:
-        if self.answers():
+        if self.answers() and not self.daemon.is_outdated():
             return
         self.daemon.stop(patience=5)
         settings = {

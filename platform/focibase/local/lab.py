@@ -7,6 +7,7 @@ import shutil
 import signal
 import stat
 import sys
+import sysconfig
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,11 +15,11 @@ from pathlib import Path
 
 from focibase.errors import LabUnavailable
 from focibase.local.broker import EmbeddedBroker
-from focibase.local.daemon import Daemon
+from focibase.local.daemon import Daemon, home_identity
 from focibase.local.postgres import EmbeddedPostgres
 from focibase.settings import Servers
 from focibase.version import ENGINE_VERSION
-from focibase_ingestion.sources.settings import SETTING_NAMES
+from focibase_ingestion.sources.settings import CERTIFICATE_NAMES, PROXY_NAMES, SETTING_NAMES
 
 # -P keeps the current folder's files from hiding installed modules.
 WORKER_COMMAND = [sys.executable, "-P", "-m", "focibase_workers"]
@@ -35,13 +36,12 @@ class EmbeddedLab:
         self._worker_record = home / "run" / "worker-setup"
 
     def start_servers(self) -> Servers:
-        """Start whichever of PostgreSQL and the broker is not answering."""
+        """Start PostgreSQL and the broker, where one does not answer or has lost its programs."""
         with self._locked():
             runtime = self._runtime() or self._new_runtime()
             postgres = EmbeddedPostgres(self.home, runtime)
             broker = EmbeddedBroker(self.home, runtime)
-            if not postgres.answers():
-                postgres.start()
+            postgres.start()
             broker.start()
             return Servers(postgres.url, broker.url)
 
@@ -50,20 +50,24 @@ class EmbeddedLab:
     ) -> None:
         """Start it, or replace one of another version or size. Jobs wait until it is ready.
 
-        `to_fetch` also replaces one whose keys and service settings are not this process's.
+        `to_fetch` also replaces one whose keys, proxy and service settings are not this process's.
         """
         setup, services = f"{ENGINE_VERSION} {servers.broker_url}\n", _services_digest()
         with self._locked():
             wanted = setup + services if to_fetch else setup
             fits = self.worker.process() and self._worker_record.read_text().startswith(wanted)
-            if fits and not processes:
+            if fits and not processes and not self.worker.is_outdated():
                 return
             self._stop_worker()
-            environment = os.environ | servers.as_environment()
+            environment = os.environ | servers.as_environment() | _certificate_paths()
             if processes:
                 environment["FOCIBASE_WORKER_PROCESSES"] = str(processes)
             self._worker_record.write_text(setup + services)
-            self.worker.start(WORKER_COMMAND, env=environment)
+            self.worker.start(
+                WORKER_COMMAND,
+                [Path(sysconfig.get_path("purelib")), Path(__file__).with_name("__init__.py")],
+                env=environment,
+            )
 
     def running_servers(self) -> Servers | None:
         """The URLs, if PostgreSQL is running. Starts nothing."""
@@ -72,9 +76,19 @@ class EmbeddedLab:
             return None
         return Servers(postgres.url, EmbeddedBroker(self.home, runtime).url)
 
+    @property
+    def daemons(self) -> list[Daemon]:
+        return [Daemon(name, self.home) for name in ("postgres", "broker", "worker")]
+
+    def needs_restart(self) -> bool:
+        """Not after `stop`, which is meant to last."""
+        return any(daemon.has_died() or daemon.is_outdated() for daemon in self.daemons)
+
+    def worker_has_our_settings(self) -> bool:
+        return self._worker_record.read_text().endswith(_services_digest())
+
     def process_ids(self) -> dict[str, int | None]:
-        found = {name: Daemon(name, self.home).process() for name in ("postgres", "broker")}
-        found["worker"] = self.worker.process()
+        found = {daemon.name: daemon.process() for daemon in self.daemons}
         return {name: process.pid if process else None for name, process in found.items()}
 
     def stop(self) -> None:
@@ -124,8 +138,8 @@ class EmbeddedLab:
 
     def _new_runtime(self) -> Path:
         try:
-            # The old name, if it is free, keeps the URLs of open clients valid.
-            folder = Path(self._runtime_record.read_text())
+            # A name of this home's own keeps the URLs of its open clients valid.
+            folder = Path(_SHORT_FOLDER, f"focibase-{home_identity(self.home)}")
             folder.mkdir(mode=0o700)
         except OSError:
             folder = Path(tempfile.mkdtemp(prefix="focibase-", dir=_SHORT_FOLDER))
@@ -138,4 +152,10 @@ class EmbeddedLab:
 
 def _services_digest() -> str:
     """Keys pass to the worker in its environment, and are never written down."""
-    return hashlib.sha256(ascii([os.environ.get(n) for n in SETTING_NAMES]).encode()).hexdigest()
+    values = [os.environ.get(name) for name in (*SETTING_NAMES, *PROXY_NAMES)]
+    return hashlib.sha256(ascii([values, _certificate_paths()]).encode()).hexdigest()
+
+
+def _certificate_paths() -> dict[str, str]:
+    """The worker runs in another folder."""
+    return {n: str(Path(path).absolute()) for n in CERTIFICATE_NAMES if (path := os.getenv(n))}

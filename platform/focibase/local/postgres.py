@@ -1,5 +1,6 @@
 """The embedded PostgreSQL server."""
 
+import grp
 import os
 import pwd
 import shutil
@@ -17,7 +18,7 @@ import psycopg
 
 from focibase.errors import LabUnavailable
 from focibase.local.binaries import POSTGRES_MAJOR, copy_postgres, postgres_folder
-from focibase.local.daemon import Daemon, wait_or_kill
+from focibase.local.daemon import Daemon, home_identity, wait_or_kill
 
 _SETTINGS = {
     "listen_addresses": "",
@@ -31,6 +32,7 @@ _SETTINGS = {
     "max_parallel_workers_per_gather": "0",
     "log_parameter_max_length": "0",
 }
+_UNASSIGNED_IDS = range(60800, 61100)  # above those of people, and below systemd's dynamic ones
 # Only its owner can enter the socket's folder, which is what makes trust safe.
 _INITDB_OPTIONS = [
     "--username=postgres",
@@ -51,7 +53,8 @@ class EmbeddedPostgres:
         self._runtime = runtime
         self._sockets = runtime / "postgres"
         # PostgreSQL refuses to run as root.
-        self._account = _unprivileged_account() if os.geteuid() == 0 else None
+        self._account = _own_account() if os.geteuid() == 0 else None
+        self._home = home
 
     @property
     def url(self) -> str:
@@ -65,8 +68,14 @@ class EmbeddedPostgres:
         return True
 
     def start(self) -> None:
-        if self.daemon.process() and not (self._sockets / ".s.PGSQL.5432").exists():
-            self.stop()  # a cleaner of temporary files took the socket
+        is_outdated = self.daemon.is_outdated()
+        if self.answers() and not is_outdated:
+            return
+        # A cleaner of temporary files may have taken the socket.
+        if is_outdated or (
+            self.daemon.process() and not (self._sockets / ".s.PGSQL.5432").exists()
+        ):
+            self.stop()
         if self.daemon.process() is None:
             self._launch()
         self.daemon.wait_until(lambda: self.answers("postgres"))
@@ -82,12 +91,19 @@ class EmbeddedPostgres:
         self._require_our_major()
         self._end_leftovers()
         programs = self._runnable_installation() / "bin"
-        with self._as_server() as (storage, options):
-            if not self._data.exists():
+        if not self._data.exists():
+            # Unlike the server, initdb needs an account with a name.
+            with self._as_user(self._account and _nobody()) as (storage, options):
                 self._initialise(programs, storage, options)
+        with self._as_user(self._account) as (storage, options):
             settings = {**_SETTINGS, "unix_socket_directories": str(self._sockets)}
+            settings["focibase.home"] = home_identity(self._home)
             flags = [f"--{name}={value}" for name, value in settings.items()]
-            self.daemon.start([programs / "postgres", "-D", storage / "data", *flags], **options)
+            self.daemon.start(
+                [programs / "postgres", "-D", storage / "data", *flags],
+                list(programs.parent.glob("lib/**/plpgsql.*")),
+                **options,
+            )
 
     def _initialise(self, programs: Path, storage: Path, options: dict[str, Any]) -> None:
         # Made under another name, so that an interrupted start leaves no half-made cluster.
@@ -101,14 +117,14 @@ class EmbeddedPostgres:
         draft.rename(self._data)
 
     @contextmanager
-    def _as_server(self) -> Iterator[tuple[Path, dict[str, Any]]]:
+    def _as_user(self, account: int | None) -> Iterator[tuple[Path, dict[str, Any]]]:
         """The storage folder as the server will name it, and the options that start it."""
         options: dict[str, Any] = {"env": {"PATH": os.defpath, "LC_ALL": "C"}, "cwd": "/"}
-        if self._account is None:
+        if account is None:
             yield self._storage, options
             return
-        self._hand_over(self._account)
-        options |= {"user": self._account.pw_uid, "group": self._account.pw_gid, "extra_groups": []}
+        self._hand_over(account)
+        options |= {"user": account, "group": account, "extra_groups": []}
         if sys.platform != "linux":
             yield self._storage, options
             return
@@ -120,12 +136,12 @@ class EmbeddedPostgres:
         finally:
             os.close(descriptor)
 
-    def _hand_over(self, account: pwd.struct_passwd) -> None:
+    def _hand_over(self, account: int) -> None:
         paths = [self._sockets]
-        if self._storage.stat().st_uid != account.pw_uid:  # new, or copied here by root
+        if self._storage.stat().st_uid != account:  # new, or copied here by root
             paths += [*self._storage.rglob("*"), self._storage]
         for path in paths:
-            os.chown(path, account.pw_uid, account.pw_gid, follow_symlinks=False)
+            os.chown(path, account, account, follow_symlinks=False)
 
     def _runnable_installation(self) -> Path:
         installed = postgres_folder()
@@ -177,13 +193,31 @@ class EmbeddedPostgres:
 
     def _connect(self, name: str) -> psycopg.Connection[Any]:
         return psycopg.connect(
-            host=str(self._sockets), port=5432, user=name, dbname=name, autocommit=True
+            host=str(self._sockets),
+            port=5432,
+            user=name,
+            dbname=name,
+            autocommit=True,
+            connect_timeout=10,
         )
 
 
-def _unprivileged_account() -> pwd.struct_passwd:
+def _own_account() -> int:
+    """An id that no user or group has. Other services run as "nobody", and could get in as that."""
+    for number in _UNASSIGNED_IDS:
+        with suppress(KeyError):
+            pwd.getpwuid(number)
+            continue
+        try:
+            grp.getgrgid(number)
+        except KeyError:
+            return number
+    raise LabUnavailable("No user id is free to run PostgreSQL. Run focibase as an ordinary user.")
+
+
+def _nobody() -> int:
     try:
-        return pwd.getpwnam("nobody")
+        return pwd.getpwnam("nobody").pw_uid
     except KeyError:
         raise LabUnavailable(
             'PostgreSQL will not run as root, and this system has no user "nobody" to run it as. '

@@ -9,15 +9,20 @@ from functools import cache
 from typing import Any
 
 from celery import bootsteps
+from celery.worker import state
 from celery.worker.request import Request
+from kombu.transport import redis as redis_transport
+from kombu.transport import virtual
+from redis import RedisError
 
 from focibase.db.connection import Database
 from focibase.db.schema import require_current
-from focibase.errors import FocibaseError, LabUnavailable
+from focibase.errors import FocibaseError, LabUnavailable, UsageError
 from focibase.jobs.queue import TASK_NAME, Queue
 from focibase.settings import Servers, locate_lab, positive_setting
 from focibase_workers.engine.runner import run_step
 from focibase_workers.engine.sweeper import SWEEP_SECONDS, Sweeper
+from focibase_workers.engine.watchdog import Watchdog
 
 _MOST_PROCESSES_BY_DEFAULT = 8  # each may take 500 MB
 _RECYCLE_ABOVE_KB = 1_000_000  # Python does not hand a large ingest's memory back
@@ -32,6 +37,16 @@ def _outside_servers() -> Servers:
     return servers
 
 
+def _start_method() -> str:
+    """macOS crashes in forked processes."""
+    method = os.environ.get("FOCIBASE_WORKER_START") or (
+        "fork" if sys.platform == "linux" else "spawn"
+    )
+    if method not in ("fork", "spawn"):
+        raise UsageError(f'FOCIBASE_WORKER_START must be fork or spawn, not "{method}".')
+    return method
+
+
 def _default_processes() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_PROCESSES_BY_DEFAULT)
@@ -42,6 +57,7 @@ _processes = positive_setting("FOCIBASE_WORKER_PROCESSES", _default_processes())
 # Unpooled, since the pool's processes are forked from this one.
 _database = Database(_servers.database_url, pooled=False)
 require_current(_database)
+_database.pin()
 _queue = Queue(_database, _servers.broker_url)
 # Containers may share a host name and a process id.
 _name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
@@ -53,7 +69,7 @@ app.conf.update(
     worker_prefetch_multiplier=1,
     worker_concurrency=_processes,
     worker_max_memory_per_child=_RECYCLE_ABOVE_KB,
-    worker_pool_start_method="fork" if sys.platform == "linux" else "spawn",
+    worker_pool_start_method=_start_method(),
     worker_proc_alive_timeout=60,
     worker_enable_remote_control=False,
     broker_connection_retry_on_startup=True,
@@ -63,7 +79,9 @@ app.conf.update(
 
 @cache
 def _pooled_database() -> Database:
-    return Database(_servers.database_url)
+    database = Database(_servers.database_url)
+    database.pin(like=_database)
+    return database
 
 
 class _ReportingRequest(Request):  # type: ignore[misc]
@@ -82,6 +100,20 @@ def _run_step(task: Any, step_id: int) -> None:
     run_step(_pooled_database(), _queue, step_id, task.request.hostname, task.request.id)
 
 
+class _FreeingQoS(redis_transport.QoS):  # type: ignore[misc]
+    """kombu frees a message's slot only once the broker has its acknowledgement. So a step that
+    ended during an outage would cost the worker one of its processes for good."""
+
+    def ack(self, delivery_tag: str) -> None:
+        try:
+            super().ack(delivery_tag)
+        except RedisError:
+            virtual.QoS.ack(self, delivery_tag)
+
+
+redis_transport.Channel.QoS = _FreeingQoS
+
+
 class _Sweeping(bootsteps.StartStopStep):  # type: ignore[misc]
     requires = ("celery.worker.components:Timer", "celery.worker.components:Pool")
 
@@ -94,6 +126,11 @@ app.steps["worker"].add(_Sweeping)
 
 
 def serve() -> None:
+    try:
+        _queue.count()
+    except LabUnavailable as error:
+        _log.warning("%s The worker keeps trying.", error)
+    Watchdog(_database, _queue, _name, lambda: state.all_total_count[0]).start()
     try:
         app.Worker(
             hostname=f"focibase@{_name}",

@@ -70,7 +70,7 @@ class Context:
         self.job = claim.job
         self.summary: dict[str, Any] = {}
         self.warnings: list[str] = []
-        self._stage = claim.step.stage
+        self.step = claim.step
         self._lost = lost
 
     def spec(self, kind: type[Spec]) -> Spec:
@@ -126,7 +126,7 @@ class Context:
         """Plan the stages after this step's. The steps of one stage may run at the same time."""
         rows = [
             {"job_id": self.job.id, "stage": stage, **step.columns}
-            for stage, steps in enumerate(stages, self._stage + 1)
+            for stage, steps in enumerate(stages, self.step.stage + 1)
             for step in steps
         ]
         copy_mappings(self.connection, StepRow, rows)

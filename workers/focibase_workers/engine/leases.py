@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from focibase.db.connection import Database, Record, run
 from focibase.errors import FocibaseError, NotFound
-from focibase.jobs.lifecycle import end_job, lock_job
+from focibase.jobs.lifecycle import MAX_ATTEMPTS, MAX_ATTEMPTS_IN_OUTAGES, end_job, lock_job
 from focibase.settings import positive_setting
 from focibase.version import ENGINE_VERSION
 
@@ -50,7 +50,7 @@ def claim_step(connection: Connection, step_id: int, worker: str, delivery: str)
              and not exists (select from steps earlier
                              where earlier.job_id = s.job_id and earlier.stage < s.stage
                                and earlier.status in ('pending', 'running'))
-           returning id, job_id, stage, name, arguments, attempts, delivery""",
+           returning id, job_id, stage, name, arguments, attempts, delivery, deaths, note""",
         step=step_id,
         worker=worker,
         delivery=delivery,
@@ -88,15 +88,22 @@ def renew_lease(connection: Connection, step: Record) -> bool:
     return renewed.rowcount == 1
 
 
-def retry_or_fail(connection: Connection, step: Record, cause: str) -> None:
-    """Put a lost step back in line, a bounded number of times. The job's row is locked."""
+def retry_or_fail(connection: Connection, step: Record, cause: str, *, died: bool = False) -> None:
+    """Put a lost step back in line, a bounded number of times. The job's row is locked.
+
+    `died` means that its own process died, which may well be the step's doing.
+    """
     spent = run(
         connection,
-        """update steps set lease_until = null, note = :cause,
-                  status = case when attempts < max_attempts then 'pending' else 'failed' end
+        """update steps set lease_until = null, note = :cause, deaths = deaths + :died,
+                  status = case when deaths + :died < max_attempts
+                                 and attempts < max_attempts + :further then 'pending'
+                                else 'failed' end
            where id = :id returning status = 'failed'""",
         id=step.id,
         cause=cause,
+        died=int(died),
+        further=MAX_ATTEMPTS_IN_OUTAGES - MAX_ATTEMPTS,
     ).scalar()
     if spent:
         error = f'The step "{step.name}" was tried {step.attempts} times. The last time: {cause}'

@@ -1,6 +1,7 @@
 """Find work that was lost, and send it again. Every worker does this every few seconds."""
 
 import logging
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection
@@ -23,6 +24,7 @@ class Sweeper:
         self._queue = queue
         self._worker = worker
         self._processes = processes
+        self._memory_kills = _memory_kills()
 
     def sweep(self) -> None:
         try:
@@ -36,8 +38,14 @@ class Sweeper:
             _log.warning("%s", error)
 
     def recover_delivery(self, delivery: str, cause: str) -> None:
-        advice = "If the signal was 9, the machine probably ran out of memory."
-        self._recover("delivery = :delivery", f"{cause.strip()} {advice}", delivery=delivery)
+        """For a process of this worker that died."""
+        before, self._memory_kills = self._memory_kills, _memory_kills()
+        if self._memory_kills > before:
+            cause = (
+                f"{cause.strip()} The machine ran out of memory. Use one with more, or fewer "
+                "worker processes."
+            )
+        self._recover("delivery = :delivery", cause.strip(), died=True, delivery=delivery)
 
     def sign_off(self) -> None:
         """Being stopped is not the fault of the steps, so it costs them no attempt."""
@@ -89,7 +97,7 @@ class Sweeper:
             step for job in job_ids.scalars().all() for step in offer_next_step(connection, job)
         ]
 
-    def _recover(self, condition: str, cause: str, **values: Any) -> None:
+    def _recover(self, condition: str, cause: str, *, died: bool = False, **values: Any) -> None:
         lost = (
             f"select id, job_id, name, attempts from steps where status = 'running' and {condition}"
         )
@@ -100,6 +108,15 @@ class Sweeper:
                 lock_job(connection, candidate.job_id)
                 still = f"{lost} and id = :id for update"
                 if step := run(connection, still, id=candidate.id, **values).first():
-                    retry_or_fail(connection, step, cause)
+                    retry_or_fail(connection, step, cause, died=died)
                 offered = offer_next_step(connection, candidate.job_id)
             self._queue.send(offered)
+
+
+def _memory_kills() -> int:
+    """How many processes Linux has killed for want of memory. Other systems do not say."""
+    try:
+        counts = dict(line.split() for line in Path("/proc/vmstat").read_text().splitlines())
+        return int(counts["oom_kill"])
+    except (OSError, KeyError, ValueError):
+        return 0

@@ -50,7 +50,10 @@ def status(
         bool, typer.Option("--worker", help="Fail also if no worker is live on this machine.")
     ] = False,
 ) -> None:
-    """Show the servers, workers and open jobs. Starts nothing; exits with 1 if a server is down."""
+    """Show the servers, workers and open jobs.
+
+    It starts nothing, and exits with 1 if one is down or stuck.
+    """
     from focibase.client.operating import lab_status
     from focibase.settings import locate_lab
 
@@ -58,6 +61,23 @@ def status(
     for name, state in lines:
         show(f"{name + ':':<10} {state}")
     if not is_up:
+        raise typer.Exit(FAILURE)
+
+
+@command("Operate")
+def doctor(
+    online: Annotated[bool, typer.Option("--online", help="Also try to reach NCBI.")] = False,
+) -> None:
+    """Check the installation, the lab and the settings. Exits with 1 if it finds a problem.
+
+    It starts nothing. The report has no password, key, host or user name, so it is safe to share.
+    """
+    from focibase.client.doctor import examine
+
+    checks = examine(online)
+    for state, subject, finding in checks:
+        show(f"{state:<8}{subject + ':':<10} {finding}")
+    if any(check.state == "problem" for check in checks):
         raise typer.Exit(FAILURE)
 
 

@@ -15,6 +15,7 @@ class AtlasRow(Base):
     content_hash: Mapped[str]
     source: Mapped[str]
     author: Mapped[str]
+    login: Mapped[str | None]
     created_at: Mapped[datetime]
 
 

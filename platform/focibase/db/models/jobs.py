@@ -24,6 +24,7 @@ class JobRow(Base):
     engine_version: Mapped[str]
     fingerprint: Mapped[str | None]
     author: Mapped[str]
+    login: Mapped[str | None]
     summary: Mapped[Json]
     warnings: Mapped[list[str]]
     error: Mapped[str | None]
@@ -61,6 +62,7 @@ class StepRow(Base):
     lease_until: Mapped[datetime | None]
     note: Mapped[str | None]
     output: Mapped[bytes | None]
+    deaths: Mapped[int]
 
 
 class JobInput(Base):
@@ -84,3 +86,4 @@ class Worker(Base):
     engine_version: Mapped[str]
     processes: Mapped[int]
     seen_at: Mapped[datetime]
+    stuck_since: Mapped[datetime | None]

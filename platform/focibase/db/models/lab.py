@@ -22,6 +22,7 @@ class Change(Base):
     id: Mapped[Id]
     made_at: Mapped[datetime]
     author: Mapped[str]
+    login: Mapped[str | None]
     action: Mapped[str]
     reason: Mapped[str]
     reverts: Mapped[int | None] = mapped_column(ForeignKey("changes.id"), unique=True)

@@ -15,6 +15,7 @@ class SnapshotEntry(Base):
     content_hash: Mapped[str]
     created_at: Mapped[datetime]
     author: Mapped[str]
+    login: Mapped[str | None]
     selection: Mapped[Json]
     inclusion: Mapped[Json]
     articles: Mapped[int]

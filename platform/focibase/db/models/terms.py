@@ -18,6 +18,7 @@ class VocabularyRow(Base):
     terms: Mapped[int]
     source: Mapped[str]
     author: Mapped[str]
+    login: Mapped[str | None]
     created_at: Mapped[datetime]
 
 

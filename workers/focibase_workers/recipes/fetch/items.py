@@ -100,7 +100,7 @@ def store_input(
             source=store_source(connection, name, content),
             **place,
         )
-    take_in(context.database, context.job, position, context.spec(FetchOptions))
+    take_in(context, position, context.spec(FetchOptions))
     with context.database.transaction() as connection:
         query = """select reading_id, message from job_inputs
                    where job_id = :job and position = :position"""

@@ -26,15 +26,23 @@ def _convert(context: Context, channel: Channel, items: list[Item]) -> None:
 def _after_conversion(item: Item, cause: str | None) -> None:
     if item.pmid:
         item.send_to("pubmed")
-    elif item.pmcid:
-        item.send_to("routing", cause and f"{NO_RECORD} {cause}")
+    elif item.pmcid and cause is None:
+        item.send_to("routing")
     else:
         item.send_to("lookup")
 
 
 def _look_up(context: Context, channel: Channel, items: list[Item]) -> None:
-    found = records_of_dois(channel, [item.requested for item in items])
-    _store_records(context, [(item, found.get(item.requested)) for item in items])
+    """What the converter did not tell: PubMed knows DOIs, and an article in PMC names its PMID."""
+    if in_pmc := [item for item in items if item.pmcid]:
+        articles = ncbi.fetch_documents(channel, "pmc", [str(item.pmcid) for item in in_pmc])
+        for item in in_pmc:
+            if article := articles.get(str(item.pmcid)):
+                item.learn(article)
+                _after_conversion(item, None)
+    if others := [item for item in items if not item.pmcid]:
+        found = records_of_dois(channel, [item.requested for item in others])
+        _store_records(context, [(item, found.get(item.requested)) for item in others])
 
 
 def _get_records(context: Context, channel: Channel, items: list[Item]) -> None:

@@ -29,6 +29,10 @@ def search_whole(context: Context, options: FetchOptions) -> Periods:
         )
     if hits.unmatched:
         context.warn(f"No article has {listed(hits.unmatched)}; see how the query was searched.")
+    if hits.ignored:
+        context.warn(f"NCBI ignored {listed(hits.ignored)}; see how the query was searched.")
+    for remark in hits.remarks:
+        context.warn(f"NCBI says of the query: {remark}")
     today = datetime.now(UTC).date().isoformat()
     context.summarise(hits=hits.count, searched_as=hits.translation, searched_on=today)
     if len(hits.ids) < min(hits.count, options.limit or hits.count):

@@ -37,7 +37,7 @@ def read_files(context: Context, files: list[int]) -> None:
     options = context.spec(IngestOptions)
     for position in files:
         context.stop_if_cancelled()
-        take_in(context.database, context.job, position, options)
+        take_in(context, position, options)
 
 
 def give_account(context: Context) -> None:

@@ -8,22 +8,24 @@ from focibase.corpus.collections import collect_reading
 from focibase.corpus.intake.rereading import current_reading
 from focibase.corpus.intake.storing import Provenance, store_reading
 from focibase.corpus.intake.versions import warn_of_earlier_version
-from focibase.db.connection import Database, Lock, Record, driver, hold_lock, run
+from focibase.db.connection import Lock, Record, driver, hold_lock, run
 from focibase.errors import LabUnavailable
 from focibase.jobs.ingest_options import IngestOptions
-from focibase.jobs.lifecycle import MAX_ATTEMPTS
+from focibase.jobs.lifecycle import MAX_ATTEMPTS, MAX_ATTEMPTS_IN_OUTAGES
 from focibase.wording import counted
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.garbage import without_garbage_collection
 from focibase_ingestion.reading import read
 from focibase_ingestion.records import Reading
+from focibase_workers.engine.context import Context
 from focibase_workers.engine.runner import describe_failure
 
 _log = logging.getLogger("focibase")
 
 
-def take_in(database: Database, job: Record, position: int, options: IngestOptions) -> None:
+def take_in(context: Context, position: int, options: IngestOptions) -> None:
     """Safe to repeat: an input that has an outcome is left alone."""
+    database, job, step = context.database, context.job, context.step
     with database.transaction() as connection:
         # Counted in a transaction of its own, so that a file that kills the worker is noticed.
         item = run(
@@ -36,10 +38,11 @@ def take_in(database: Database, job: Record, position: int, options: IngestOptio
     if item is None:
         return
     try:
-        if item.attempts > MAX_ATTEMPTS:
+        failed = item.attempts - 1
+        if min(failed, step.deaths) >= MAX_ATTEMPTS or failed >= MAX_ATTEMPTS_IN_OUTAGES:
             raise UnreadableInput(
-                f"The worker died {MAX_ATTEMPTS} times while reading it, probably out of memory. "
-                "Split the file, or use a machine with more memory."
+                f"The worker died or was cut off {failed} times while reading it. The last time: "
+                f"{step.note} Run `focibase doctor`; if the file is very large, split it."
             )
         with without_garbage_collection(), database.transaction() as connection:
             _read_and_store(connection, job, item, options)
@@ -63,6 +66,8 @@ def _read_and_store(
     is_new = options.again or current_reading(connection, item.source_id) is None
     reading = _read(connection, item, options) if is_new else None
     hold_lock(connection, Lock.CORPUS)
+    # The database lets a worker change the corpus only in the name of a running job.
+    run(connection, "select set_config('focibase.job', :job, true)", job=str(job.id))
     pending = """select true from job_inputs
                  where job_id = :job and position = :position and outcome = 'pending' for update"""
     if not run(connection, pending, job=item.job_id, position=item.position).scalar():
