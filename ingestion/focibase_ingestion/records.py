@@ -75,6 +75,28 @@ class Experiment:
     reasons: list[str] = field(default_factory=list)  # why a curator should look at it
 
 
+@dataclass(frozen=True, slots=True)
+class Group:
+    """People who were scanned and analysed together."""
+
+    name: str  # in the article's words, such as "healthy controls"
+    size: int
+    evidence: str  # the sentence that gives it
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """The statistical threshold that an article states for its maps."""
+
+    evidence: str
+    voxel_p: float | None = None
+    voxel_z: float | None = None
+    voxel_t: float | None = None
+    cluster_p: float | None = None
+    cluster_voxels: int | None = None
+    correction: Literal["none", "FWE", "FDR", "other"] | None = None  # at either level
+
+
 @dataclass(slots=True)
 class Article:
     """What one source says about one paper. Every field may be missing."""
@@ -95,6 +117,8 @@ class Article:
     licence: str | None = None
     retracted: bool = False
     space: Space = "UNKNOWN"  # of the paper as a whole; each focus has its own
+    groups: list[Group] = field(default_factory=list)
+    threshold: Threshold | None = None
     tables: list[SourceTable] = field(default_factory=list)
     experiments: list[Experiment] = field(default_factory=list)
 
