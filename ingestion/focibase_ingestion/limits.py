@@ -13,6 +13,10 @@ MAX_UNPACKED_BYTES = 100_000 * MB  # one archive, with all that is nested in it
 MAX_MEMBERS = 1_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_PARQUET_ROWS = 10_000_000
+MAX_PDF_PAGES = 500
+MAX_PDF_SECONDS = 60
+MAX_PAGE_OBJECTS = 500_000  # characters, lines and pictures
+MAX_PAGE_WORDS = 20_000
 
 # XML and tables pack 5 to 30 times smaller; a decompression bomb packs 1,000 times smaller.
 MAX_EXPANSION = 200

@@ -1,0 +1,115 @@
+"""From a PDF's pages to one article, with its text and tables."""
+
+from focibase_ingestion.articles.findings import add_findings
+from focibase_ingestion.articles.pdf.front import read_front
+from focibase_ingestion.articles.pdf.grids import label_and_caption, tables_of
+from focibase_ingestion.articles.pdf.lines import (
+    LABEL,
+    Phrase,
+    mark_paragraphs,
+    phrases_of,
+    split_off_margins,
+)
+from focibase_ingestion.articles.pdf.regions import Region, TableFinder
+from focibase_ingestion.articles.pdf.text import (
+    abstract_and_body,
+    in_reading_order,
+    lines_in_order,
+    paragraphs_of,
+)
+from focibase_ingestion.articles.printed import PrintedTable
+from focibase_ingestion.errors import UnreadableInput
+from focibase_ingestion.pdf.opening import read_pages
+from focibase_ingestion.pdf.pages import Box, Page
+from focibase_ingestion.records import Problem, Reading, RowPlace, SourceTable
+from focibase_ingestion.tables.grid import Grid
+
+_FEWEST_WORDS = 15  # a scanned page may carry a stamp
+
+
+def read_pdf(data: bytes) -> Reading:
+    pages, details = read_pages(data)
+    laid_out = [(page, phrases_of(page)) for page in pages]
+    margins = split_off_margins(laid_out)
+    problems = _unread_pages(laid_out)
+    regions: list[Region] = []
+    pictures: list[PrintedTable] = []
+    for page, phrases in laid_out:
+        mark_paragraphs(phrases)
+        finder = TableFinder(page, phrases)
+        regions += in_reading_order(finder.regions(), _box_of)
+        pictures += _pictured_tables(page, finder)
+    tables = tables_of(regions)
+    taken = {
+        phrase
+        for _, parts in tables
+        for region in parts
+        for line in (*region.caption, *region.lines, *region.notes)
+        for phrase in line
+    }
+    lines = [lines_in_order([p for p in phrases if p not in taken]) for _, phrases in laid_out]
+    article = read_front(next(filter(None, lines), []), margins, details)
+    paragraphs = paragraphs_of([line for page_lines in lines for line in page_lines])
+    article.abstract, article.body = abstract_and_body(paragraphs)
+    add_findings(article, [table for table, _ in tables] + pictures)
+    return Reading("pdf", "extracted", [article], problems)
+
+
+def _box_of(region: Region) -> Box:
+    phrases = [phrase for line in region.lines for phrase in line]
+    top = region.lines[0][0].baseline
+    return min(p.left for p in phrases), top, max(p.right for p in phrases), top
+
+
+def _unread_pages(laid_out: list[tuple[Page, list[Phrase]]]) -> list[Problem]:
+    words = dict.fromkeys((page.number for page, _ in laid_out), 0)
+    for page, phrases in laid_out:
+        words[page.number] += sum(len(phrase.words) for phrase in phrases)
+    overfull = [page.number for page, _ in laid_out if page.is_overfull]
+    scans = sorted(
+        {p.number for p, _ in laid_out if p.pictures and words[p.number] < _FEWEST_WORDS}
+    )
+    if not overfull and max(words.values(), default=0) < _FEWEST_WORDS:
+        raise UnreadableInput(
+            "the PDF has no text, so it is probably a scan; get the publisher's own PDF, or type "
+            "its foci in with `focibase add`"
+        )
+    letters = "".join(phrase.text for _, phrases in laid_out for phrase in phrases)
+    if letters.count("\ufffd") > len(letters) / 3:
+        raise UnreadableInput(
+            "the PDF's fonts do not say which letters they show; get another copy, or type its "
+            "foci in with `focibase add`"
+        )
+    problems = [
+        Problem("refused", f"page {n} has too many objects to read; type in any foci that it has")
+        for n in overfull
+    ]
+    if scans:
+        listed = ", ".join(map(str, scans))
+        message = f"these pages are only pictures: {listed}; type in any foci that they have"
+        problems.append(Problem("warning", message))
+    return problems
+
+
+def _pictured_tables(page: Page, finder: TableFinder) -> list[PrintedTable]:
+    """Captions with a picture under them, or with no text at all, in the place of a table."""
+    tables = []
+    for caption in (p for p in finder.free if p in finder.captions and LABEL.match(p.text)):
+        lines = [p for p in caption.paragraph or [caption] if p.baseline >= caption.baseline][:8]
+        bottom, size = lines[-1].baseline, caption.size
+        below = [p for p in finder.free if bottom + 3 * size < p.baseline < bottom + 9 * size]
+        is_bare = bottom + 12 * size < page.height and not any(
+            p.overlaps(caption.left, caption.left + 150) for p in below
+        )
+        shown = [
+            b
+            for b in page.pictures
+            if -size < b[1] - bottom < 6 * size and caption.overlaps(b[0] - 60, b[2])
+        ]
+        is_drawn = is_bare and sum(bottom < rule[1] < bottom + 9 * size for rule in page.rules) >= 2
+        if shown or is_drawn:
+            box = shown[0] if shown else (0, bottom, page.width, page.height)
+            record = SourceTable(*label_and_caption([[line] for line in lines]))
+            record.places = [RowPlace(page.number, page.turn, *box)]
+            tables.append(PrintedTable(record, Grid(), is_picture=True))
+    return tables

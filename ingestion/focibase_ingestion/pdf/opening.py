@@ -1,0 +1,56 @@
+"""Read a PDF in a process of its own, where a damaged one can crash or hang without harm."""
+
+import json
+import subprocess
+import sys
+
+from focibase_ingestion import limits
+from focibase_ingestion.errors import UnreadableInput
+from focibase_ingestion.pdf.pages import Box, Page, Word
+
+_DAMAGED = "the PDF is damaged, or too complex to read; download it again, or print it to a new PDF"
+
+
+def is_pdf(data: bytes) -> bool:
+    """Some servers put a few bytes of their own before it."""
+    return data.lstrip(b"\xef\xbb\xbf\0 \t\r\n")[:5] == b"%PDF-"
+
+
+def read_pages(data: bytes) -> tuple[list[Page], dict[str, str]]:
+    """And the document's own details, such as its title."""
+    found = json.loads(_run(data))
+    if error := found.get("error"):
+        causes = {
+            "password": "the PDF needs a password; open it, and print it to a new PDF",
+            "pages": f"the PDF has more than the limit of {limits.MAX_PDF_PAGES} pages; save the "
+            "pages of the article as a PDF of their own",
+        }
+        raise UnreadableInput(causes.get(error, _DAMAGED))
+    pages = [Page(*values) for values in found["pages"]]
+    for page in pages:
+        page.words = [Word(*word) for word in page.words]
+    return pages, found["details"]
+
+
+def picture_of(data: bytes, page: int, turn: int, box: Box) -> bytes:
+    """A part of an upright page, as a PNG."""
+    picture = _run(data, json.dumps([page, turn, box]))
+    if not picture.startswith(b"\x89PNG"):
+        raise UnreadableInput(_DAMAGED)
+    return picture
+
+
+def _run(data: bytes, *arguments: str) -> bytes:
+    command = [sys.executable, "-P", "-m", "focibase_ingestion.pdf", *arguments]
+    try:
+        done = subprocess.run(
+            command, input=data, capture_output=True, timeout=limits.MAX_PDF_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise limits.OverLimit(
+            f"reading the PDF took more than the limit of {limits.MAX_PDF_SECONDS:g} seconds; "
+            "save the pages with text and tables as a PDF of their own"
+        ) from None
+    if done.returncode:
+        raise UnreadableInput(_DAMAGED)
+    return done.stdout

@@ -1,0 +1,43 @@
+"""What a page holds. Places are in points from the top left, with the page turned upright."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+Box = tuple[float, float, float, float]  # left, top, right, bottom
+
+PICTURE = "\ufffc"  # stands for a minus sign that is only a guess
+
+
+class Word(NamedTuple):
+    text: str
+    left: float
+    right: float
+    baseline: float
+    size: float
+    style: str  # "bold ", "italic ", both or neither
+    is_raised: bool = False  # a footnote mark, or a power
+
+
+@dataclass(slots=True)
+class Page:
+    """A page with text that runs in two directions is two of these."""
+
+    number: int  # from 1
+    turn: int  # degrees clockwise by which the unrotated page must be turned to read it
+    width: float
+    height: float
+    words: list[Word] = field(default_factory=list)
+    rules: list[Box] = field(default_factory=list)  # level lines, and the edges of filled boxes
+    pictures: list[Box] = field(default_factory=list)
+    is_recognised: bool = False  # its text was added to a scan by character recognition
+    is_overfull: bool = False  # past a limit, and so not read
+
+
+def upright(x: float, y: float, turn: int, media: Box) -> tuple[float, float]:
+    """From the PDF's own space, in which `media` is left, bottom, right and top."""
+    left, bottom, right, top = media
+    if turn == 0:
+        return x - left, top - y
+    if turn == 90:
+        return y - bottom, x - left
+    return (right - x, y - bottom) if turn == 180 else (top - y, right - x)
