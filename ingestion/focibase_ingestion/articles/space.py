@@ -68,7 +68,11 @@ _LABELLING = re.compile(
     r"daemon|client|label|brodmann|\bbas?\b|identif|nomenclature|\blook|assign"
     r"|anatomical (?:local|locat|region|name)"
 )
-_IN_TALAIRACH = re.compile(rf"{TALAIRACH}\W+(?:\w+\W+){{0,3}}(?:space|coordinates)")
+# A note's key to its abbreviations, which says nothing of how regions were named.
+_KEY_TO_AREAS = re.compile(r"\bbas? ?[,:=] ?(?:\w+ )?brodmann")
+_IN_TALAIRACH = re.compile(
+    rf"{TALAIRACH}(?: (?:and|&) tournoux)?(?: \([^()]*\))?\W+(?:\w+\W+){{0,3}}(?:space|coordinates)"
+)
 _BORROWED = re.compile(r"previous|\bprior\b|earlier|meta-analys|\bseed|spher|\brois?\b|of interest")
 # A place of work, and FreeSurfer's step of that name, whose target is in fact MNI305.
 _NO_SPACE = re.compile(r"minimum number|hospital|university|ethics|freesurfer|intensity normali")
@@ -109,7 +113,7 @@ def _claim(sentence: str) -> tuple[Space, Strength]:
     if not named or (_NO_SPACE.search(sentence) and not _NAMES_SPACE.search(sentence)):
         return "UNKNOWN", Strength.NOTHING
     has_positions = bool(_POSITIONS.search(sentence))
-    is_labelling = bool(_LABELLING.search(sentence))
+    is_labelling = bool(_LABELLING.search(_KEY_TO_AREAS.sub("", sentence)))
     is_borrowed = bool(_BORROWED.search(sentence))
     target = _conversion_target(sentence, named)
     reported = _reported_space(sentence) if has_positions or "results" in sentence else None

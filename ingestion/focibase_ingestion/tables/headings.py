@@ -14,7 +14,8 @@ MNI = (
     r"|montr[eé]al neurologic\w*)"
 )
 TALAIRACH = (
-    r"(?:ta[il]{1,3}a?i?ra?i?ch|(?<![a-z2])[xyz]?tal[xyz]?(?![a-z2])|tlrc|tt_n27|\bt ?& ?t\b)"
+    r"(?:ta[il]{1,3}a?i?ra?i?ch|(?<![a-z2])[xyz]?tal[xyz]?(?![a-z2])|tlrc|tt_n27|\bt ?& ?t\b"
+    r"|(?<=\()t and t(?=\)))"
 )
 _SPACES = re.compile(f"(?P<MNI>{MNI})|(?P<TAL>{TALAIRACH})")
 

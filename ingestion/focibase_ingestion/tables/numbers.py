@@ -17,7 +17,9 @@ _AXIS_VALUE = re.compile(
     rf"({_SIGNED}|(?:[-+] ?)?[0-9]{{1,3}},[0-9]{{1,2}})\.?"
     rf"{_MARKS}{_SPREAD}{_NOTE}{_MARKS} ?[,;]? ?[)\]}}]?{_MARKS}"
 )
-_DIRECTED = re.compile(rf"((?:- ?)?{_DIGITS}) ?\(?([LRAPSI])\)?|([LRAPSI]) ?({_DIGITS})")
+_DIRECTED = re.compile(
+    rf"((?:[-+] ?)?{_DIGITS})(?: ?mm)? ?[(\[]?([LRAPSI])[)\]]?|([LRAPSI]) ?({_DIGITS})(?: ?mm)?"
+)
 _DIRECTED_TRIPLET = re.compile(
     r"(?<![\w.-])"
     + "[,;/ ]+".join(rf"({_DIGITS} ?[{ends}]|[{ends}] ?{_DIGITS})" for ends in ("LR", "AP", "SI"))
@@ -64,7 +66,9 @@ _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[, ][0-9]{3})+(?:\.[0-9]+)?")
 _DIGIT = re.compile("[0-9]")
 _PLAIN = re.compile(r"-?[0-9]{1,4}(?:\.[0-9]{1,12})?")
 _LIST_SEPARATOR = re.compile(r"\n| ?[/;] ?|, |(?<=[0-9]) (?=[-+0-9])")
-_PARTED_SIGN = re.compile(rf"(?:{PICTURE}|-\n|(?<![0-9] )- -|--) ?(?=[0-9])")
+# What typesetters leave in place of a minus. After a word, ∧ means a conjunction.
+_GARBLED_SIGN = re.compile(rf"(?:{PICTURE}|(?<![^\W\d])(?<![^\W\d] )[∧⫺]) ?(?=[0-9])")
+_PARTED_SIGN = re.compile(rf"{_GARBLED_SIGN.pattern}|(?:-\n|(?<![0-9] )- -|--) ?(?=[0-9])")
 
 
 @lru_cache(maxsize=4096)
@@ -87,6 +91,17 @@ def _values(number: str) -> tuple[float, ...]:
 def _mend_signs(text: str) -> str:
     """Join a sign to its digits. A picture just before them can only be a minus."""
     return _PARTED_SIGN.sub("-", text.replace("+/-", "±"))
+
+
+def has_guessed_sign(texts: list[str]) -> bool:
+    """Whether a position's cells have a garbled minus, or signs that their letters overrule."""
+    if any(map(_GARBLED_SIGN.search, texts)):
+        return True
+    return any(text.startswith(("-", "+")) for text in texts) and any(
+        text.startswith("-") != (values[0] < 0)
+        for text in texts
+        if _DIRECTED.fullmatch(text) and (values := _one_axis_value(text))[0]
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -112,8 +127,9 @@ def _one_axis_value(text: str) -> tuple[float, ...]:
     if found := _AXIS_VALUE.fullmatch(text):
         return _values(found[1])
     if found := _DIRECTED.fullmatch(text):
-        value = _value(found[1] or found[4])
-        return (0.0 - abs(value) if (found[2] or found[3]) in "LPI" else value,)
+        # The letter decides, since AFNI prints right and anterior with a minus.
+        value = abs(_value(found[1] or found[4]))
+        return (0.0 - value if (found[2] or found[3]) in "LPI" else value,)
     return ()
 
 

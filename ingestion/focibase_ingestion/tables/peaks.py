@@ -9,7 +9,7 @@ from focibase_ingestion.tables.alignment import Aligner
 from focibase_ingestion.tables.blocks import LARGEST_SPREAD, Block, Points
 from focibase_ingestion.tables.grid import Row
 from focibase_ingestion.tables.markup import PICTURE
-from focibase_ingestion.tables.numbers import Point, axis_values
+from focibase_ingestion.tables.numbers import Point, axis_values, has_guessed_sign
 from focibase_ingestion.tables.panels import Panel
 from focibase_ingestion.tables.sections import Sections
 
@@ -116,7 +116,8 @@ class _PanelReader:
         if points == ((0, 0, 0),):
             points = ()  # stands for "nothing found" far more often than for the origin
         is_parted = "-\n" in text or any(_TRAILING_DASH.search(cell.text) for cell in cells[:-1])
-        if points and (PICTURE in text or (None not in points and is_parted)):
+        is_guessed = PICTURE in text or has_guessed_sign([cell.text for cell in cells])
+        if points and (is_guessed or (None not in points and is_parted)):
             self._harvest.guessed_sign_rows.append(index + 1)
         if _leaves_numbers_unread(text, points, block):
             self._harvest.unread_rows.append(index + 1)

@@ -16,6 +16,8 @@ _NOTHING_FOUND = re.compile(
 )
 _THRESHOLD = re.compile(r"\(?(?:[pqkn]|p ?\(?(?:fwe|fdr|\w*corr)\w*\)?) ?[<>=≤≥]", re.I)
 _CLUSTER = re.compile(r"(?:[\w-]+ )?cluster(?: ?#? ?\d+\b| [ivx]+\b| size| of \d)", re.I)
+_MASK = re.compile(r"(.*?)\b(?:(masks?)|[rv]ois?)(?: ?\([^()]*\))?", re.I)
+_WHOLE_BRAIN = re.compile(r"whole.brain", re.I)
 _DEEPEST = 4
 
 
@@ -62,7 +64,7 @@ class Sections:
 
     def _see_heading(self, cell: Cell, is_bare: bool) -> bool:
         text = contrasts.one_line(cell.text)
-        if _CLUSTER.match(text):
+        if _CLUSTER.match(text) or self._is_search_volume(text):
             self.side = 0
             return False
         is_place = anatomy.is_place_heading(text) and not contrasts.is_comparison(text)
@@ -80,6 +82,15 @@ class Sections:
         self.side, self._seed = 0, None
         self._pending.append(cell)
         return True
+
+    def _is_search_volume(self, text: str) -> bool:
+        """Whether a heading only says where the peaks of the contrast in force were sought."""
+        mask = _MASK.fullmatch(text)
+        if not mask or self._is_seeded or contrasts.names_effect(text):
+            return False
+        if any(_WHOLE_BRAIN.search(cell.text) for cell in self._levels + self._pending):
+            return False  # its peaks must not pass for those of the whole brain
+        return bool(mask[2]) or anatomy.is_anatomical(mask[1])
 
     def _settle(self) -> None:
         """New headings replace the one that looks like them, or else as many as they are."""

@@ -79,3 +79,24 @@ def test_references_say_nothing_of_the_space():
     article = read_one(jats(f"<p>An fMRI study.</p>{table_wrap(PLAIN)}{references}"))
     assert article.space == "UNKNOWN"
     assert article.tables[0].confidence < 0.8
+
+
+@pytest.mark.parametrize(
+    ("header", "footer"),
+    [
+        ("x y z", "BA, Brodmann area; L, left; Talairach and Tournoux coordinates are given."),
+        ("x y z", "Brodmann areas and Talairach and Tournoux (T and T) coordinates of peaks."),
+        ("x y z", "BA = Brodmann area; positions after Talairach and Tournoux."),
+        ("Coordinates (T and T)", ""),
+    ],
+)
+def test_a_table_that_says_talairach_against_the_methods_is_doubted(header, footer):
+    drawing = f"Area | {header}\n=\nIFG | -42, 18, 24"
+    (table,) = read_table(drawing, footer=footer, text=NORMALISED).tables
+    assert (table.space, table.confidence < 0.8) == ("TAL", True)
+    assert "the text says MNI" in " ".join(table.reasons)
+
+
+def test_a_note_on_labels_leaves_the_space_to_the_methods():
+    footer = "BA, Brodmann area, as labelled in the atlas of Talairach and Tournoux."
+    assert read_table(PLAIN, footer=footer, text=NORMALISED).space == "MNI"

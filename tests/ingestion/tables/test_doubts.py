@@ -49,6 +49,10 @@ SOUND = "Area | x | y | z | t\n=\nL IFG | -42 | 18 | 24 | 4.4\nR IPL | 36 | -58 
         ("-8 | -82 | 4 | 3.1", [(-8, -82, 4)], "out of line with their columns in focus 3"),
         ("Insula | 38 | 4 | 3.17 | ", [(38, 4, 3.17)], "a z that looks like a statistic"),
         ("Insula | <inline-graphic/>38 | 4 | 2 | 3.1", [(-38, 4, 2)], "read as a minus"),
+        ("Cuneus | ∧8 | ∧82 | 4 | 3.1", [(-8, -82, 4)], "read as a minus"),
+        ("Cuneus | 8, ⫺82, 4 | < | < | 3.1", [(8, -82, 4)], "read as a minus"),
+        ("Cuneus | -8 mm (L) | 82 mm (P) | 4 mm (S) | 3.1", [(-8, -82, 4)], "read as a minus"),
+        ("Cuneus | -8 mm [R] | 82 mm [P] | 4 mm [S] | 3.1", [(8, -82, 4)], "read as a minus"),
     ],
 )
 def test_a_troubled_row_sends_its_table_to_review(row, peaks, reason):
