@@ -1,67 +1,178 @@
-"""Count the people that a sentence speaks of. All text is in lower case."""
+"""The groups of people that one sentence counts."""
 
 import re
+from dataclasses import replace
+from typing import Literal
 
-_UNITS = """one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen
-    sixteen seventeen eighteen nineteen"""
-_TENS = "twenty thirty forty fifty sixty seventy eighty ninety"
-_VALUES = {word: value for value, word in enumerate(_UNITS.split(), 1)}
-_VALUES |= {word: 10 * value for value, word in enumerate(_TENS.split(), 2)}
-_WORD = "|".join(sorted(_VALUES, key=len, reverse=True))
+from focibase_ingestion.articles.number_words import NUMBER, NUMBER_WORD, value_of
+from focibase_ingestion.records import Group
 
-NUMBER = (
-    r"(?<![\w.,=/±<>-])(?:[0-9]{1,2},[0-9]{3}|[0-9]{1,5}"
-    rf"|(?:{_WORD})(?:[- ](?:hundred(?: and)?|{_WORD})\b){{0,4}})"
+Role = Literal["controls", "patients", "anyone"]
+
+PERSON = (
+    r"(?:participant|subject|volunteer|(?:in|out)?patient|control|adult|adolescent|student|child"
+    r"|individual|person|male|female|youth|infant|(?:non-?)?smoker|user|veteran|speaker|boy|girl"
+    r"|undergraduate|elder|sibling|survivor|carrier|musician|athlete|mother|hander|listener"
+    r"|offender|case|drinker|teenager|neonate|reader|player|bilingual|monolingual|(?-i:HC|NC))"
 )
-PEOPLE = (
-    r"(?:participants|subjects|volunteers|patients|controls|adults|children|adolescents|students"
-    r"|individuals|people|persons|men|women|males|females|youths?|infants|smokers|users|veterans"
-    r"|speakers|undergraduates|boys|girls)"
-)
+PEOPLE = rf"(?:{PERSON}s|children|people|men|women|youth|humans|babies|(?-i:HC|NC))"
 # Words that cannot stand between a number and the people whom it counts.
 _STOP = (
-    r"(?:of|the|in|for|to|with|from|by|per|or|were|was|are|had|that|which|each|all|these|between"
-    r"|(?:year|month|week|day|hour|trial|run|block|session|group|time|item|task|condition|scan)s?"
-    rf"|min|ms|s|mm|percent|tesla|t|across|{_WORD})\b"
+    r"(?:of|the|in|for|to|with|from|by|per|or|were|was|are|had|that|which|who|each|all|these|at|as"
+    r"|(?:year|month|week|day|hour|minute|second|trial|run|block|session|group|time|item|task"
+    r"|condition|scan|experiment|site|region|volume|image|voxel|point|test|other)s?|studies|on"
+    rf"|between|min|ms|s|mm|percent|tesla|t|across|million|where|while|when|{NUMBER_WORD})\b"
 )
-_ADJECTIVE = rf"(?:(?!{_STOP})[a-z][\w'’/-]*,? )"
-_COUNT = re.compile(rf"({NUMBER}) {_ADJECTIVE}{{0,6}}?({PEOPLE})\b")
-# A group by another name, before or after one that is known: "15 offenders and 19 controls".
-_GROUP_BEFORE = re.compile(rf"({NUMBER}) ({_ADJECTIVE}{{0,4}}?)and $")
-_GROUP_AFTER = re.compile(rf"(?: with(?: [a-z'’-]+){{1,5}}?)?,? and ({NUMBER}) (?!{_STOP})[a-z]+")
-_SEX = re.compile(r"\b(?:(?:fe)?males?|(?:wo)?men|boys|girls)\b")
-_ASIDE = re.compile(r"\([^()]*\)|\[[^][]*\]")
-_BREAKDOWN = re.compile(r"of whom|of which|including|, with")
+_WORD = rf"(?!{_STOP})[a-z][\w'’/+-]*"
+_VERB = r"and|\w+ed|underwent|took|gave"
+_CONDITION = (
+    rf"(?: (?:diagnosed )?with(?:out)?(?! (?:an?|no|mean|normal)\b)"
+    rf"(?: (?!(?:{_VERB})\b){_WORD}){{1,5}})"
+)
+_AGE = r"[0-9]+(?:-? ?(?:to )?-?[0-9]+)?[- ](?:year|month)s?[- ]old"
+_COUNT = re.compile(
+    rf"({NUMBER}),? ((?:(?:{_WORD}|{_AGE}),? ){{0,7}}?"
+    rf"(?<!s, ){PEOPLE}\b(?!-)(?: {PEOPLE}\b)?{_CONDITION}?)",
+    re.I,
+)
+# A group by another name counts only beside one that is known: "15 offenders and 19 controls".
+_LOOSE_COUNT = re.compile(
+    rf"({NUMBER}) ((?:with(?:out)? )?(?!and\b){_WORD}(?: (?!(?:{_VERB})\b){_WORD}){{0,4}})", re.I
+)
+_JOINT = re.compile(r" ?(?:[,;:—]|,? ?(?:and|as well as|versus|vs\.?|including|comprising)) ?")
+_STATED = re.compile(r"\bn ?= ?([0-9]{1,5})\b(?![.,][0-9])", re.I)
+_NAME_BEFORE = re.compile(rf"(?:\b(?!and\b){_WORD} ){{0,3}}\b(?:{_WORD}|group){_CONDITION}?$", re.I)
+_NAMES_PEOPLE = re.compile(rf"\b(?:{PEOPLE}|group|sample|cohort)\b|^(?-i:[A-Z][\w-]*[A-Z])$", re.I)
+_NOT_A_COUNT_AFTER = re.compile(
+    r"(?:\b(?:table|fig(?:ure|\.)|experiment|study|group|session|day|phase|type|aged?|than|least|other)"
+    rf"|(?:^|, |{NUMBER} (?:out )?)(?:of|among|from)(?: the(?:se)?| our)?(?: initial| original)?"
+    r"|\b(?:instead of|in) the(?: overall)?|\bfrom an? (?:\w+ ){1,2}of) $",
+    re.I,
+)
+_EQUAL_GROUPS = re.compile(r"\b(two|three|four) (?:\w+ )?groups of $", re.I)
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
+_ASIDE = re.compile(r" ?(?:\((?:[^()]|\([^()]*\))*\)|\[[^][]*\])")
+_SEX = re.compile(r"\b(?:(females?|women|woman|girls?)|males?|men|man|boys?)\b", re.I)
+_TRAIT = re.compile(r"(?:(?:fe)?males?|(?:wo)?m[ae]n|boys?|girls?|\w+.hand(?:ed|ers?)|[MF])", re.I)
+_CONTROLS = re.compile(
+    r"control|matched|healthy|typical|normal|comparison|unaffected|without|\bnon-?(?:smok|us)"
+    r"|(?-i:\b(?:HC|NC|TD|CON|CTL|HV)s?\b)",
+    re.I,
+)
+_PATIENTS = re.compile(
+    r"patient|diagnos|survivor|\bwith (?!no|a mean|mean|an? a[gv])|(?-i:\b[A-Z][A-Z0-9]+s?\b)", re.I
+)
+_CONTRASTED = re.compile(r"\bgroup|\byoung|\bold", re.I)
+_PLAIN = str.maketrans({"‐": "-", "‑": "-", "–": "-", "\u200b": None, "\xad": None})
 
 
-def group_sizes(sentence: str) -> list[int]:
-    """The size of each group. Men and women together are one group."""
-    text = " ".join(_ASIDE.sub("", re.sub("[‐‑–]", "-", sentence)).split())
-    text = _BREAKDOWN.split(text)[0]
-    counts = list(_COUNT.finditer(text))
-    if not counts:
-        return []
-    found = {count.start(): (_value(count[1]), count[0]) for count in counts}
-    if before := _GROUP_BEFORE.search(text, max(0, counts[0].start() - 80), counts[0].start()):
-        found[before.start()] = _value(before[1]), before[2]
-    if after := _GROUP_AFTER.match(text, counts[-1].end()):
-        found.setdefault(after.start(1), (_value(after[1]), after[0]))
-    groups = [found[start] for start in sorted(found)]
-    sexes = [_SEX.search(words) for _, words in groups]
-    named = {"f" if re.match("f|w|g", sex[0]) else "m" for sex in sexes if sex}
-    by_sex = [size for (size, _), sex in zip(groups, sexes, strict=True) if sex]
-    others = [size for (size, _), sex in zip(groups, sexes, strict=True) if not sex]
-    if len(named) == 2 and len(by_sex) == 2:
-        return others or [sum(by_sex)]
+def role_of(group: Group) -> Role:
+    is_control = _CONTROLS.search(group.name) and "patient" not in group.name.lower()
+    return "controls" if is_control else "patients" if _PATIENTS.search(group.name) else "anyone"
+
+
+def total_of(groups: list[Group]) -> int:
+    return sum(group.size for group in groups)
+
+
+def plain(sentence: str) -> str:
+    return " ".join(sentence.translate(_PLAIN).split())
+
+
+def without_asides(text: str) -> str:
+    return _ASIDE.sub("", text)
+
+
+def are_compared(parts: list[Group]) -> bool:
+    """Whether the parts of a sample are groups, and not its make-up by sex, site or drug."""
+    is_named = all(_CONTRASTED.search(part.name) for part in parts)
+    return len(parts) > 1 and (is_named or "controls" in map(role_of, parts))
+
+
+def groups_in(words: str, sentence: str) -> list[Group]:
+    """The groups in some words of a sentence. Men and women together are one group."""
+    text = plain(words)
+    outer = without_asides(text)
+    found = _counts(outer, sentence)
+    removed = 0
+    for aside in _ASIDE.finditer(text):
+        position = aside.start() - removed
+        removed += len(aside[0])
+        _read_aside(aside[0].strip()[1:-1], outer[:position], found, sentence)
+    return _without_totals(_join_sexes([found[start] for start in sorted(found)]))
+
+
+def _counts(text: str, sentence: str) -> dict[float, Group]:
+    """By where they start."""
+    counts = [count for count in _COUNT.finditer(text) if _is_count(count)]
+    others = [count for count in _LOOSE_COUNT.finditer(text) if counts and _is_count(count)]
+    for other in [*others, *reversed(others)]:
+        if all(other.start() != count.start() for count in counts) and any(
+            _JOINT.fullmatch(text, first.end(), second.start())
+            for count in counts
+            for first, second in ((count, other), (other, count))
+        ):
+            counts.append(other)
+    found: dict[float, Group] = {}
+    for count in counts:
+        group = Group(count[2], value_of(count[1]), sentence)
+        if equal := _EQUAL_GROUPS.search(text, max(0, count.start() - 30), count.start()):
+            for rank in range(value_of(equal[1])):
+                name = f"{group.name}, group {rank + 1}"
+                found[count.start() + rank / 100] = replace(group, name=name)
+        else:
+            found[count.start()] = group
+    return found
+
+
+def _is_count(count: re.Match[str]) -> bool:
+    before = count.string[: count.start()]
+    is_year = _YEAR.fullmatch(count[1]) and before and not before.endswith("of ")
+    return not is_year and not _NOT_A_COUNT_AFTER.search(before, max(0, len(before) - 40))
+
+
+def _read_aside(aside: str, before: str, found: dict[float, Group], sentence: str) -> None:
+    """Brackets may give the size of the group before them, or the groups within a total."""
+    owner = max((start for start in found if start < len(before)), default=None)
+    stated = list(_STATED.finditer(aside))
+    parts = [
+        Group(name[0], int(size[1]), sentence)
+        for size in stated
+        if (name := _name_at_end(without_asides(aside[: size.start()]).rstrip(" :,(")))
+    ]
+    if len(parts) < 2:
+        counts = _LOOSE_COUNT.finditer(without_asides(aside))
+        parts = [Group(count[2], value_of(count[1]), sentence) for count in counts]
+    parts = [part for part in parts if not _TRAIT.fullmatch(part.name)]
+    if owner is not None and total_of(parts) == found[owner].size and are_compared(parts):
+        del found[owner]
+        found |= {owner + rank / 100: part for rank, part in enumerate(parts)}
+    elif len(stated) == 1 and stated[0].start() < 12 and (name := _name_at_end(before)):
+        is_counted = owner is not None and owner + len(found[owner].name) >= name.start()
+        if _NAMES_PEOPLE.search(name[0]) and not is_counted:
+            found[name.start()] = Group(name[0], int(stated[0][1]), sentence)
+
+
+def _name_at_end(text: str) -> re.Match[str] | None:
+    return _NAME_BEFORE.search(text, max(0, len(text) - 80))
+
+
+def _join_sexes(groups: list[Group]) -> list[Group]:
+    by_sex = [(group, sex) for group in groups if (sex := _SEX.search(group.name))]
+    if len(by_sex) == 2 and bool(by_sex[0][1][1]) != bool(by_sex[1][1][1]):
+        first, second = (group for group, _ in by_sex)
+        others = [group for group in groups if group not in (first, second)]
+        name = f"{first.name} and {second.name}"
+        return others or [replace(first, name=name, size=first.size + second.size)]
     # "20 volunteers, 12 women" gives a part, and "20 patients and 12 healthy men" a group.
-    is_part = len(by_sex) == 1 and re.fullmatch(rf"{NUMBER} {PEOPLE}", groups[-1][1]) and sexes[-1]
-    return others if others and is_part else [size for size, _ in groups]
+    return groups[:1] + [group for group in groups[1:] if not _TRAIT.fullmatch(group.name)]
 
 
-def _value(number: str) -> int:
-    if number[0].isdigit():
-        return int(number.replace(",", ""))
-    total = 0
-    for word in re.split("[- ]", number):
-        total = total * 100 if word == "hundred" else total + _VALUES.get(word, 0)
-    return total
+def _without_totals(groups: list[Group]) -> list[Group]:
+    for start, whole in enumerate(groups):
+        for end in range(start + 3, len(groups) + 1):
+            parts = groups[start + 1 : end]
+            if total_of(parts) == whole.size:
+                kept = parts if are_compared(parts) else [whole]
+                return groups[:start] + kept + groups[end:]
+    return groups

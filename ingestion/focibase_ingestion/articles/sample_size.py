@@ -1,52 +1,24 @@
-"""Propose how many people were analysed, only where the text leaves little doubt."""
+"""Propose the groups that were analysed, only where the text leaves little doubt."""
 
 import re
 from dataclasses import dataclass
 
-from focibase_ingestion.articles.headcounts import NUMBER, PEOPLE, group_sizes
-from focibase_ingestion.articles.prose import sentences_with
+from focibase_ingestion.articles.exclusions import Exclusion, remaining
+from focibase_ingestion.articles.headcounts import are_compared, role_of, total_of
+from focibase_ingestion.articles.sample_statements import (
+    Statements,
+    counts_again,
+    is_about_imaging,
+    statements_in,
+    summarised_groups,
+)
+from focibase_ingestion.articles.sample_wording import SMALLEST_GROUP
+from focibase_ingestion.records import Group
 
-_SMALLEST = 5  # smaller counts in the text are mostly those who were left out
-_METHODS_REACH = 2500  # characters after a heading
-
+_OPENING = 2500  # characters that hold the abstract, where it is not set apart from the body
 _STATED_N = re.compile(r"(?<![A-Za-z])[nN] ?= ?([0-9]{1,5})(?![.,]?\d| ?(?:vox|trial|perm|clus))")
-_SEVERAL_STUDIES = re.compile(r"(?:Experiments?|Stud(?:y|ies)) (?:1 and |I and )?(?:2|II)\b")
-_METHODS = re.compile(
-    r"[\d. ]*(?:(?:study )?participants?|subjects?|patients|samples?|(?:materials? and )?methods?"
-    r"|experimental procedures)\b[^.]*\.?",
-    re.I,
-)
-_CUES = (
-    *("articipa", "ubject", "olunteer", "atient", "ontrols", "dults", "hildren", "tudents"),
-    *("final ", "ecruited", "took part", "xclu", "iscarded", "ropped", "ithdr", "emoved"),
-)
-
-# For text in lower case.
-_ENROLLED = re.compile(
-    r"participated|took part|recruited|enrolled|underwent|volunteered|consisted of|comprised"
-    r"|\b(?:were|we) (?:\w+ )?(?:scanned|studied|included|examined|tested|investigated)"
-    r"|(?:study|sample) included|(?:participants|subjects) (?:were|included) |completed the"
-    r"|gave (?:\w+ ){0,2}consent|(?:acquired|obtained|collected) (?:from|in|on)"
-)
-_FINAL_BEFORE = re.compile(
-    r"(?<!from the )final (?:\w+ ){0,2}?(?:sample|analys[ie]s|group|cohort|data ?set)|\bleaving"
-    r"|\b(?:this|which) left|result(?:ing|ed) in(?= (?:a (?:\w+ )?(?:sample|total)|\d))"
-    r"|\bthe remaining|analys[ie]s (?:was|were|is|are) (?:\w+ )?based on"
-)
-_FINAL_AFTER = re.compile(r"(?:included in|entered|retained for) (?:\w+ )?the final|\bremained\b")
-_FINAL_N = re.compile(r"(?: size)?(?: of| was| consisted of| comprised)? \(?n ?= ?([0-9]{1,5})\b")
-_EXCLUDED = re.compile(
-    r"exclu[ds]|discard|removed|dropped|withdr|omitted|not (?:be )?(?:included|analy|complete)"
-)
-_SOME_PEOPLE = re.compile(
-    rf"{NUMBER} (?:[\w-]+ ){{0,4}}?(?:{PEOPLE}|participant|subject|patient|volunteer|were|was)\b"
-    rf"|{NUMBER} of (?:them|these|the|whom)\b"
-)
-_ELSEWHERE = re.compile(
-    r"pilot|previous(?:ly)? (?:stud|report|work|publ)|separate|independent|another|additional"
-    r"|behaviou?ral (?:study|exp)|norming|\brated\b|recent stud"
-)
-_UNCLEAR = re.compile(r"respectively|\b(?:each|per) (?:\w+ )?group")
+_FOR_COMPARISON = re.compile(r"control|matched|comparison", re.I)
+_CONTROL_GROUP = re.compile(r"\bcontrols\b|control (?:group|subjects|participants)", re.I)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,74 +33,159 @@ def size_in_label(text: str) -> SampleSize | None:
     return SampleSize(min(counts), text) if 1 <= len(counts) <= 2 and min(counts) > 0 else None
 
 
-def size_in_text(abstract: str, body: str) -> SampleSize | None:
-    """The number analysed. Of several groups the smallest, which gives the most cautious kernel."""
-    methods = _sample_sections(body)
-    if _SEVERAL_STUDIES.search(methods):
-        return None
-    sentences = sentences_with(methods, _CUES)
-    own = [sentence for sentence in sentences if not _ELSEWHERE.search(sentence.lower())]
-    if finals := list(filter(None, map(_final_size, own))):
-        return _agreed(finals)
-    enrolling = [sentence for sentence in own if _ENROLLED.search(sentence.lower())]
-    enrolled = list(filter(None, map(_whole_size, enrolling)))
-    summary = _agreed(list(filter(None, map(_whole_size, sentences_with(abstract, _CUES)))))
-    if any(map(_drops_people, sentences)):
-        # An abstract that gives fewer people than were enrolled gives those analysed.
-        if summary and enrolled and enrolled[0].count / 2 < summary.count < enrolled[0].count:
+def size_of_groups(groups: list[Group]) -> SampleSize | None:
+    """Of several groups the smallest, which gives the most cautious kernel."""
+    smallest = min(groups, key=lambda group: group.size, default=None)
+    return SampleSize(smallest.size, smallest.evidence) if smallest else None
+
+
+def analysed_groups(abstract: str, body: str) -> list[Group]:
+    """Empty where the text is silent, or disagrees with itself."""
+    if not abstract and len(body) > 4 * _OPENING:
+        end = body.rfind(". ", 0, _OPENING) + 1
+        abstract, body = body[:end], body[end:]
+    stated = statements_in(body)
+    if stated.has_several_samples:
+        return []
+    summaries = summarised_groups(abstract)
+    groups = _settle(stated, summaries, body)
+    if len(groups) == 1 and _lacks_its_counterpart(groups[0], abstract):
+        return []
+    return groups if all(group.size >= SMALLEST_GROUP for group in groups) else []
+
+
+def _lacks_its_counterpart(group: Group, abstract: str) -> bool:
+    if role_of(group) == "controls":
+        return bool(_FOR_COMPARISON.search(group.name))
+    return bool(_CONTROL_GROUP.search(abstract))
+
+
+def _settle(stated: Statements, summaries: list[list[Group]], body: str) -> list[Group]:
+    summary, is_summary_disputed = _combined(summaries)
+    enrolled, is_disputed = _combined(stated.enrolled)
+    if not enrolled or _splits(summary, enrolled) or _extends(summary, enrolled):
+        enrolled = summary
+    exclusions = _of_the_enrolled(stated.exclusions)
+    left = remaining(enrolled, exclusions) if enrolled else []
+    finals = list(
+        filter(None, (_final_sample(one, enrolled, exclusions) for one in stated.analysed))
+    )
+    if finals:
+        chosen = _chosen(finals, summary, left if exclusions else [])
+        return summary if chosen and _extends(summary, chosen) else chosen
+    if not stated.enrolled:
+        # An abstract may count people before or after the exclusions.
+        return [] if is_summary_disputed or exclusions else summary
+    if exclusions and len(left) == 1 and _sizes(left) != _sizes(summary):
+        last = exclusions[-1].people[0].evidence
+        if counts_again(body, enrolled[0].size, last) > counts_again(body, left[0].size, last):
+            left = []  # the results still speak of all who were enrolled
+    if summary and _sizes(summary) != _sizes(enrolled):
+        if _sizes(summary) == _sizes(left):
             return summary
-        return None
-    if enrolled and summary:
-        return next((size for size in enrolled if size.count == summary.count), None)
-    return _agreed(enrolled) if enrolled else summary
+        backed = [groups for groups in stated.enrolled if _sizes(groups) == _sizes(summary)]
+        if backed and is_disputed and not is_summary_disputed:
+            return backed[0]
+        # An abstract that gives fewer people than were enrolled gives those analysed.
+        if len(summary) >= len(enrolled) and _is_most_of(summary, enrolled):
+            return summary
+        if total_of(summary) != total_of(enrolled) and not set(_sizes(summary)) < {
+            *_sizes(enrolled)
+        }:
+            return []
+    return [] if is_disputed and (is_summary_disputed or not summary) else left
 
 
-def _agreed(sizes: list[SampleSize]) -> SampleSize | None:
-    return sizes[0] if len({size.count for size in sizes}) == 1 else None
+def _sizes(groups: list[Group]) -> list[int]:
+    return sorted(group.size for group in groups)
 
 
-def _sample_sections(body: str) -> str:
-    """The opening of each section on the sample; the whole text if it has no such heading."""
-    kept, allowance = [], 0
-    for paragraph in body.split("\n"):
-        if len(paragraph) < 70 and _METHODS.fullmatch(paragraph):
-            allowance = _METHODS_REACH
-        elif allowance > 0:
-            kept.append(paragraph)
-            allowance -= len(paragraph)
-    return "\n".join(kept) or body
+def _is_most_of(part: list[Group], whole: list[Group]) -> bool:
+    return total_of(whole) / 2 < total_of(part) <= total_of(whole)
 
 
-def _size_of(words: str, sentence: str) -> SampleSize | None:
-    sizes = group_sizes(words)
-    if not sizes or min(sizes) < _SMALLEST or _UNCLEAR.search(words):
-        return None
-    return SampleSize(min(sizes), sentence)
+def _splits(parts: list[Group], whole: list[Group]) -> bool:
+    return len(whole) == 1 and total_of(parts) == whole[0].size and are_compared(parts)
 
 
-def _whole_size(sentence: str) -> SampleSize | None:
-    text = sentence.lower()
-    return None if _EXCLUDED.search(text) else _size_of(text, sentence)
+def _extends(more: list[Group], fewer: list[Group]) -> bool:
+    is_larger = len(more) > len(fewer) and are_compared(more)
+    return is_larger and set(_sizes(fewer)) <= set(_sizes(more))
 
 
-def _final_size(sentence: str) -> SampleSize | None:
-    text = sentence.lower()
-    if cue := _FINAL_AFTER.search(text):
-        return None if _EXCLUDED.search(text) else _size_of(text[: cue.start()], sentence)
-    cue = _FINAL_BEFORE.search(text)
-    if cue is None:
-        return None
-    rest = text[cue.end() :]
-    if _EXCLUDED.search(rest) or (cue[0] == "the remaining" and not re.match(f" {NUMBER}", rest)):
-        return None
-    stated = _FINAL_N.match(rest)
-    if stated and int(stated[1]):
-        return SampleSize(int(stated[1]), sentence)
-    return _size_of(rest, sentence)
+def _combined(statements: list[list[Group]]) -> tuple[list[Group], bool]:
+    """The first statement with the groups that others add, and whether any contradicts it."""
+    groups: list[Group] = []
+    is_disputed = False
+    for later in statements:
+        if not groups or _splits(later, groups) or _extends(later, groups):
+            groups = later
+        elif _are_new(later, groups):
+            groups = groups + later
+        elif not set(_sizes(later)) <= {*_sizes(groups), total_of(groups)}:
+            is_disputed |= total_of(later) != total_of(groups)
+    if len(groups) > 2 and _splits(groups[1:], groups[:1]):
+        groups = groups[1:]
+    return groups, is_disputed
 
 
-def _drops_people(sentence: str) -> bool:
-    text = sentence.lower()
-    if not _EXCLUDED.search(text) or re.search(r"exclusion criteria|additional|a further", text):
+def _are_new(later: list[Group], known: list[Group]) -> bool:
+    roles, new_roles = set(map(role_of, known)), set(map(role_of, later))
+    if "controls" not in roles and _CONTROL_GROUP.search(later[0].evidence) and len(later) == 1:
+        return new_roles == {"controls"} or (
+            new_roles == {"anyone"} and _sizes(later) != _sizes(known)
+        )
+    if roles & new_roles or "anyone" in new_roles:
         return False
-    return bool(_SOME_PEOPLE.search(text))
+    if new_roles == {"controls"}:
+        return "patients" in roles or bool(_FOR_COMPARISON.search(later[0].evidence))
+    return "controls" in roles
+
+
+def _of_the_enrolled(exclusions: list[Exclusion]) -> list[Exclusion]:
+    """People called "additional" leave the sample only if others left it before them."""
+    first = next((at for at, one in enumerate(exclusions) if not one.is_further), len(exclusions))
+    return exclusions[first:]
+
+
+def _final_sample(
+    final: list[Group], enrolled: list[Group], exclusions: list[Exclusion]
+) -> list[Group]:
+    """Groups that the final statement passes over have still lost their excluded."""
+    if len(final) >= len(enrolled):
+        return _updated(enrolled, final)
+    if left := remaining(enrolled, exclusions):
+        return _updated(left, final) or _updated(enrolled, final)
+    lost = {role_of(group) for exclusion in exclusions for group in exclusion.people}
+    return _updated(enrolled, final) if lost <= {"anyone", *map(role_of, final)} else []
+
+
+def _updated(enrolled: list[Group], final: list[Group]) -> list[Group]:
+    """The whole sample, if the final groups may be what remained of it or of one of its groups."""
+    if not enrolled:
+        return final
+    if not are_compared(final) and total_of(final) in (total_of(enrolled), *_sizes(enrolled)):
+        return final if len(final) == len(enrolled) else enrolled
+    if len(final) >= len(enrolled):
+        is_fuller = len(final) > len(enrolled) and are_compared(final)
+        return final if is_fuller or _is_most_of(final, enrolled) else []
+    fitting = [
+        group
+        for group in enrolled
+        if role_of(final[0]) in (role_of(group), "anyone") and _is_most_of(final, [group])
+    ]
+    if len(fitting) == 1:
+        return [one for group in enrolled for one in (final if group is fitting[0] else [group])]
+    return []
+
+
+def _chosen(finals: list[list[Group]], summary: list[Group], left: list[Group]) -> list[Group]:
+    """Of the samples that analyses are said to rest on, the one that the rest of the text backs."""
+    finals = [groups for groups in finals if not any(_splits(other, groups) for other in finals)]
+    backed = [groups for groups in finals if _sizes(groups) == _sizes(left)]
+    imaged = list(filter(is_about_imaging, finals))
+    summarised = [groups for groups in finals if _sizes(groups) == _sizes(summary)]
+    for options in (finals, backed, summarised, imaged):
+        if len({tuple(_sizes(groups)) for groups in options}) == 1:
+            return options[0]
+    return []

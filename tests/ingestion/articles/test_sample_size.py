@@ -1,7 +1,13 @@
 import pytest
 
-from focibase_ingestion.articles.sample_size import size_in_label, size_in_text
+from focibase_ingestion.articles.sample_size import analysed_groups, size_in_label, size_of_groups
 from support.articles import read_table
+
+FILLER = "The task had several parts, which are described in turn below. " * 90
+
+
+def size_in_text(abstract, body):
+    return size_of_groups(analysed_groups(abstract, body))
 
 
 @pytest.mark.parametrize(
@@ -20,8 +26,35 @@ from support.articles import read_table
         ("We recruited 30 subjects. The final sample (n = 27) was analysed.", 27),
         ("Eighteen volunteers took part. Two additional subjects were excluded.", 18),
         ("Ten subjects took part in a pilot study. Sixteen volunteers were scanned.", 16),
-        ("We recruited 30 subjects. Four subjects were excluded for motion.", None),
-        ("We recruited 30 subjects. Data from one of them had to be discarded.", None),
+        ("We recruited 30 subjects. Four subjects were excluded for motion.", 26),
+        ("We recruited 30 subjects. Data from one of them had to be discarded.", 29),
+        ("We recruited 30 subjects. We had to exclude three subjects for motion.", 27),
+        ("Thirty adults took part; two were excluded for motion.", 28),
+        ("Thirty adults took part. Two adults were excluded. Three more adults withdrew.", 25),
+        ("Thirty adults took part. Two adults were excluded for motion and one for sleep.", None),
+        ("Thirty adults took part. Three adults were excluded: one slept, two were ill.", 27),
+        ("Thirty adults took part. Two adults were excluded from the ROI analysis.", 30),
+        ("Thirty adults took part. Two volumes were discarded for all subjects.", 30),
+        ("Thirty adults took part. Two adults were excluded. We mapped all 30 adults.", None),
+        ("Eighteen adults took part. Of 21 subjects scanned, three were removed.", 18),
+        ("Forty adults took part. Thus, data from 33 subjects were analysed.", 33),
+        ("We recruited 20 patients and 22 controls. Three subjects were excluded.", None),
+        ("Twenty age-matched controls were recruited.", None),
+        ("Forty students rated the pictures. Twenty adults were scanned.", 20),
+        ("Smith et al. scanned 12 patients, who were recruited in Ohio.", None),
+        ("Thirty adults took part. Three were excluded for head motion.", 27),
+        ("Thirty adults took part (three were later excluded for motion).", 27),
+        ("Thirty adults took part. Those who moved (n = 3) were excluded.", None),
+        ("Thirty adults took part. The final sample size was 27 (14 female).", 27),
+        ("Of the 30 adults recruited, 27 were included in the analysis.", 27),
+        ("After excluding those who moved, 27 adults were included in the analysis.", 27),
+        ("Twenty-seven 8- to 12-year-old children participated.", 27),
+        ("Thirty adults took part. The final sample of 26 adults was young.", 26),
+        ("Thirty adults took part. We analysed data from 26 adults.", 26),
+        ("Thirty adults took part. Of the 26 remaining adults, 12 were women.", 26),
+        ("Thirty adults took part. The final sample had 12 adults in each group.", None),
+        ("Thirty adults took part. Ten adults completed a follow-up.", 30),
+        ("In 2014 patients were recruited.", None),
         ("Twelve subjects took part in Experiment 1, and others in Experiment 2.", None),
         ("Ten and twelve students took part in the two sessions, respectively.", None),
         ("Twelve participants per group were scanned.", None),
@@ -40,7 +73,72 @@ def test_size_from_the_methods(text, count):
 def test_an_abstract_settles_how_many_remained():
     body = "Subjects\nWe recruited 30 subjects. Four subjects were excluded."
     assert size_in_text("We scanned 26 subjects.", body).count == 26
-    assert size_in_text("We scanned 30 subjects.", body) is None
+    assert size_in_text("We scanned 30 subjects.", body).count == 26
+    assert size_in_text("We scanned 45 subjects.", body) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "groups"),
+    [
+        (
+            "We scanned 19 patients with autism (age 30 (4); 8 females) and 21 healthy controls.",
+            {"patients with autism": 19, "healthy controls": 21},
+        ),
+        (
+            "Fifty volunteers (24 patients, 26 controls) took part.",
+            {"patients": 24, "controls": 26},
+        ),
+        (
+            "Forty subjects took part, including 10 patients, 12 siblings and 18 controls.",
+            {"patients": 10, "siblings": 12, "controls": 18},
+        ),
+        (
+            "Sixty children were recruited (ADHD n = 28; controls n = 32).",
+            {"ADHD": 28, "controls": 32},
+        ),
+        (
+            "Smokers (n = 17) and healthy controls (n = 15) were scanned.",
+            {"Smokers": 17, "healthy controls": 15},
+        ),
+        (
+            "Twenty patients were recruited. Sixteen healthy controls also took part.",
+            {"patients": 20, "healthy controls": 16},
+        ),
+        (
+            "We recruited 20 patients and 22 controls. One patient and 5 controls were excluded.",
+            {"patients": 19, "controls": 17},
+        ),
+        (
+            "We recruited 25 patients and 22 controls. The final sample had 21 patients.",
+            {"patients": 21, "controls": 22},
+        ),
+        (
+            "We recruited 32 adults, who were divided into two groups of 16 subjects.",
+            {"subjects, group 1": 16, "subjects, group 2": 16},
+        ),
+        ("Thirty adults (18 from Oslo, 12 from Bergen) took part.", {"adults": 30}),
+    ],
+)
+def test_every_group_is_kept(text, groups):
+    assert {group.name: group.size for group in analysed_groups("", text)} == groups
+
+
+def test_patients_are_not_proposed_without_their_controls():
+    assert analysed_groups("Patients differed from controls.", "We scanned 20 patients.") == []
+
+
+@pytest.mark.parametrize("heading", ["", "2.1. Participants ", "Subjects. ", "METHODS\n"])
+def test_text_from_a_pdf_needs_no_abstract_or_tidy_headings(heading):
+    sample = "Twenty-two adults (12 women) took part. Two adults were excluded for motion."
+    body = f"We scanned 20 adults. {FILLER}\n{heading}{sample}\n{FILLER}"
+    assert [group.size for group in analysed_groups("", body)] == [20]
+
+
+def test_an_article_keeps_its_groups():
+    text = "Twelve patients and 14 controls underwent fMRI."
+    article = read_table("Area | x y z\n=\nIFG | -42 18 24", text=text)
+    assert [(group.size, group.evidence) for group in article.groups] == [(12, text), (14, text)]
+    assert article.experiments[0].sample_size == 12
 
 
 @pytest.mark.parametrize(
