@@ -43,9 +43,21 @@ class TextLayer:
                 left, _, right, _ = self._upright(box, turn)
                 if not (text.isascii() and text.isprintable()):
                     text = _UNPRINTABLE.sub("\ufffd", text.translate(_LIGATURES))
-                found[turn].append(Word(text, left, right, baseline, size, self._style(start)))
+                word = Word(text, left, right, baseline, size, self._style(start))
+                if found[turn] and characters[start - 1] == " ":
+                    self._keep_space(found[turn], word, start - 1)
+                found[turn].append(word)
                 self.hidden_words += len(found[turn]) % 20 == 1 and self._is_hidden(start)
         return found
+
+    def _keep_space(self, words: list[Word], word: Word, at: int) -> None:
+        """Kerning, or the overhang of an f, may close the gap between two words."""
+        last = words[-1]
+        gap = (word.left - last.right) / word.size
+        if -0.3 < gap < 0.15 and word.text[0].isalpha() and last.text[-1] not in "(-/":
+            is_guess = pdfium.FPDFText_IsGenerated(self._handle, at)
+            if not is_guess or gap > 0.06 or last.text[-1] == "f":
+                words[-1] = last._replace(right=max(last.left, word.left - 0.15 * word.size))
 
     def _runs(self, characters: list[str]) -> list[tuple[int, int, Box]]:
         """Stretches with no space or gap, on one level. Each with its box in the PDF's space."""

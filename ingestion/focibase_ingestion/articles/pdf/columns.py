@@ -29,11 +29,19 @@ def cut_cells(line: Line, *, part_numbers: bool) -> Line:
             is_apart = gap > 2.2
         elif part_numbers and _BARE.fullmatch(last.text) and (is_number or word.text == "-"):
             is_apart = gap > 0.2
+        elif word.text[0].isalpha() and _is_typed_space(last, word):
+            is_apart = False
         else:
             is_apart = gap > _SPACE * (1 if part_numbers else 1.3)
         cells += [[]] if is_apart else []
         cells[-1].append(word)
     return [Phrase(cell) for cell in cells]
+
+
+def _is_typed_space(last: Word, word: Word) -> bool:
+    """On a typewriter, a space is as wide as each letter."""
+    widths = [(each.right - each.left) / len(each.text) for each in (last, word)]
+    return all(abs(width - (word.left - last.right)) < 0.03 * word.size for width in widths)
 
 
 def find_columns(rows: Sequence[Line]) -> list[Span]:

@@ -15,6 +15,10 @@ from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid
 
 _CONTINUED = re.compile(r"(?i)\W*cont(?:inued|'?d|\.)?\b")
 _RECOGNISED = Doubt(0.5, "the page is a scan, whose digits and minus signs a machine has read")
+_NO_Y = Doubt(0.85, "the column between x and z is not labelled y")
+_SIGNED_TRIPLET = re.compile(
+    r"(?<![\w.])(?=(?:\d+[,; ]+){0,2}[^\w\s.,(<]\d)(?:[^\w\s.]?\d{1,3}(?:[,;) ]+|$)){3}"
+)
 
 
 def label_and_caption(lines: list[Line]) -> tuple[str, str]:
@@ -30,22 +34,24 @@ def tables_of(regions: list[Region]) -> list[tuple[PrintedTable, list[Region]]]:
     tables: list[list[Part]] = []
     for region in regions:
         part, earlier = read_part(region), tables[-1] if tables else None
-        label, caption = label_and_caption(region.caption)
+        label = label_and_caption(region.caption)[0]
         has_header = any(row.is_header for row in part.rows)
-        if earlier and _continues(part, earlier, label, caption, has_header):
+        if earlier and _continues(part, earlier, label, has_header):
             earlier.append(part if has_header else read_part(region, like=earlier[-1]))
         elif label or _looks_like_peaks(part):
             tables.append([part])
     return [(_printed(parts), [part.region for part in parts]) for parts in tables]
 
 
-def _continues(part: Part, earlier: list[Part], label: str, caption: str, has_header: bool) -> bool:
+def _continues(part: Part, earlier: list[Part], label: str, has_header: bool) -> bool:
     last = earlier[-1]
     if not 0 <= part.region.page.number - last.region.page.number <= 1:
         return False
-    own = label_and_caption(earlier[0].region.caption)[0]
+    own = next(filter(None, (label_and_caption(each.region.caption)[0] for each in earlier)), "")
     if label and own:
         return label == own
+    if last.region.is_caption_below or (label and not part.region.is_caption_below):
+        return False
     if has_header:
         return _labels(part) == _labels(earlier[0]) or (
             bool(own) and _looks_like_peaks(part) and _is_at_top(part)
@@ -68,7 +74,7 @@ def _looks_like_peaks(part: Part) -> bool:
     ):
         return True
     rows = [row for row in part.rows if row.has_numbers]
-    named = sum(anatomy.is_anatomical(_texts(row.entries[0])[0]) for row in rows)
+    named = sum(any(anatomy.is_anatomical(_texts(e)[0]) for e in row.entries) for row in rows)
     return len(part.columns) >= 2 and named >= max(3, len(rows) / 2)
 
 
@@ -79,10 +85,14 @@ def _printed(parts: list[Part]) -> PrintedTable:
     footer = unwrapped([note for note in notes if not _CONTINUED.match(note)])
     record = SourceTable(label, caption or footer, footer if caption else "")
     grid, width = Grid(), max(len(part.columns) for part in parts)
+    has_bare_stub = any(map(_has_bare_stub, parts))
+    doubts = [_RECOGNISED] * any(part.region.page.is_recognised for part in parts)
     for part in parts:
         grid.starts.add(len(grid.rows))
         page = part.region.page
-        margin = min(row.entries[0].phrases[0].left for row in part.rows if not row.is_header)
+        if len(part.columns) == width - 1 and has_bare_stub and not _has_bare_stub(part):
+            _move_right(part)
+        margin = min((row.box[0] for row in part.rows if not row.is_header), default=0)
         for row in part.rows:
             cells = [NO_CELL] * width
             for at in range(len(part.columns)):
@@ -96,12 +106,44 @@ def _printed(parts: list[Part]) -> PrintedTable:
                     cells[at] = cell
             if row.is_header:
                 grid.marked_headers.add(len(grid.rows))
+                doubts += [_NO_Y] * (_supply_y(cells) and _NO_Y not in doubts)
             grid.rows.append(cells)
             left, top, right, bottom = (round(edge, 1) for edge in row.box)
             record.places.append(RowPlace(page.number, page.turn, left, top, right, bottom))
     record.cells = [[cell.shown for cell in row] for row in grid.rows]
-    is_scan = any(part.region.page.is_recognised for part in parts)
-    return PrintedTable(record, grid, doubts=[_RECOGNISED] * is_scan)
+    return PrintedTable(record, grid, doubts=doubts)
+
+
+def _has_bare_stub(part: Part) -> bool:
+    """Whether the first column has only the headings of sections, which some pages may lack."""
+    return not any(row.at(0) for row in part.rows if row.has_numbers)
+
+
+def _move_right(part: Part) -> None:
+    part.columns = [(0, 0), *part.columns]
+    for entry in (entry for row in part.rows for entry in row.entries):
+        entry.columns = range(entry.columns.start + 1, entry.columns.stop + 1)
+
+
+def _supply_y(header: list[Cell]) -> bool:
+    """A word processor clips a label that does not fit its cell."""
+    for before, cell, after in zip(header, header[1:], header[2:], strict=False):
+        if [headings.axis_of(each.text) or "" for each in (before, cell, after)] == ["x", "", "z"]:
+            cell.text = "y"
+            return True
+    return False
+
+
+def seems_to_hold_peaks(table: PrintedTable) -> bool:
+    """By its header, and by rows with three whole numbers."""
+    grid = table.grid
+    labels = [cell.text for at in grid.marked_headers for cell in grid.rows[at]]
+    axes = set(map(headings.axis_of, labels)) & set("xyz")
+    is_named = len(axes) >= 2 or any(map(headings.names_coordinates, labels))
+    texts = [" ".join(cell.text for cell in dict.fromkeys(row)) for row in grid.rows]
+    signed = sum(bool(_SIGNED_TRIPLET.search(text)) for text in texts)
+    named = sum(map(anatomy.is_anatomical, texts))
+    return (is_named and bool(signed or named)) or min(signed, named) >= max(3, len(texts) / 3)
 
 
 def _style(phrase: Phrase, margin: float) -> str:

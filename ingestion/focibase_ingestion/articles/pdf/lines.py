@@ -1,9 +1,11 @@
 """Words as lines and phrases, and which of them are running text."""
 
 import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median
 
 from focibase_ingestion.pdf.pages import Page, Word
@@ -21,6 +23,9 @@ LABEL = re.compile(
 FIGURE = re.compile(r"(?i:(?:supplement\w* )?fig(?:ure|\.)?|F I G U R E) ?S?\d+ ?(?:[.:|]|[A-Z]|$)")
 _STAMP = re.compile(r"(?i)downloaded (?:from|by)|please cite this|this content downloaded")
 _PAGE_NUMBER = re.compile(r"(?i)\W*(?:page |[a-z]{1,2})?\d+(?: ?(?:of|/) ?\d+)?\W*")
+_OF_A_TABLE = re.compile(
+    r"(?i)coordinates|\bx\W+y\W+z\b|(?<![\w.-])-?\d\d?(?:(?:, ?| )-?\d{1,3}(?![\d.])){2}"
+)
 _PROSE_WORD = re.compile(r"[^\W\d]{2}")
 _GAP = 0.95  # em; wider than a space in justified text, and narrower than a gutter
 _MARGIN = 0.1  # of the page's height
@@ -68,7 +73,35 @@ def phrases_of(page: Page) -> list[Phrase]:
                 start = at
     whole = [Phrase(_joined(words)) for words in _with_small_print(phrases)]
     whole.sort(key=lambda phrase: (phrase.baseline, phrase.left))
-    return whole
+    return _with_loose_lines_whole(whole)
+
+
+def _with_loose_lines_whole(phrases: list[Phrase]) -> list[Phrase]:
+    """Justifying a narrow column may stretch its spaces as wide as the gaps between cells."""
+    baselines = [phrase.baseline for phrase in phrases]
+    waiting = [phrase for phrase in phrases if len(phrase.words) >= 4]
+    whole: dict[Phrase, Phrase] = {}
+    while waiting:
+        full = waiting.pop()
+        for step in (1.2 * full.size, -1.2 * full.size):
+            first, last = (
+                bisect_left(baselines, full.baseline + step + slack * full.size)
+                for slack in (-0.3, 0.3)
+            )
+            pieces = [p for p in phrases[first:last] if p.overlaps(full.left, full.right)]
+            if len(pieces) > 1 and not any(piece in whole for piece in pieces):
+                words = sorted((w for p in pieces for w in p.words), key=lambda word: word.left)
+                if _is_stretched(words, full):
+                    waiting.append(line := Phrase(words))
+                    whole |= dict.fromkeys(pieces, line)
+    return list(dict.fromkeys(whole.get(phrase, phrase) for phrase in phrases))
+
+
+def _is_stretched(words: list[Word], like: Phrase) -> bool:
+    gaps = [(b.left - a.right) / like.size for a, b in pairwise(words)]
+    is_flush = abs(words[0].left - like.left) + abs(words[-1].right - like.right) < 0.4 * like.size
+    small = sum(word.text[0].islower() and len(word.text) > 1 for word in words)
+    return is_flush and max(gaps) < min(3.5, 1.5 * median(gaps)) and small >= len(words) / 3
 
 
 def by_line(phrases: Iterable[Phrase]) -> list[list[Phrase]]:
@@ -114,7 +147,7 @@ def _with_small_print(runs: list[list[Word]]) -> list[list[Word]]:
             is_level = rise < 0.3 * size and size < 1.4 * smaller and gap < _GAP * size
             if is_level or (0.45 * size < smaller < 0.88 * size and gap < 0.45 * size):
                 group[leader(other)] = leader(at)
-    joined = defaultdict(list)
+    joined: dict[int, list[Word]] = defaultdict(list)
     for at, run in enumerate(runs):
         joined[leader(at)] += run
     return [sorted(words, key=lambda word: word.left) for words in joined.values()]
@@ -186,12 +219,24 @@ def split_off_margins(pages: list[tuple[Page, list[Phrase]]]) -> list[str]:
     texts = []
     for (page, phrases), lines in zip(pages, edges, strict=True):
         gone = {phrase for phrase in phrases if _STAMP.match(phrase.text)}
-        for line in lines:
+        # From the inside out, as whatever adjoins the page's own text belongs to it.
+        for line in sorted(lines, key=lambda each: abs(each[0].baseline - page.height / 2)):
             text, (words, _) = text_of(line), key(page, line)
             is_repeated = seen[key(page, line)] > 1 and len(line) <= 3 and len(words) > 8
-            is_table = LABEL.match(text) or re.search(r"(?i)coordinates|\bx\W+y\W+z\b", text)
-            if (is_repeated and not is_table) or _PAGE_NUMBER.fullmatch(text):
+            is_table = LABEL.match(text) or _OF_A_TABLE.search(text)
+            is_head = is_repeated and not is_table and not _adjoins(line, phrases, gone, page)
+            if is_head or _PAGE_NUMBER.fullmatch(text):
                 gone.update(line)
         texts += [phrase.text for phrase in phrases if phrase in gone]
         phrases[:] = [phrase for phrase in phrases if phrase not in gone]
     return texts
+
+
+def _adjoins(line: list[Phrase], phrases: list[Phrase], gone: set[Phrase], page: Page) -> bool:
+    inwards = (1 if line[0].baseline < page.height / 2 else -1) / line[0].size
+    return any(
+        0.5 < (other.baseline - line[0].baseline) * inwards < 1.7
+        and other not in gone
+        and other.overlaps(line[0].left, line[-1].right)
+        for other in phrases
+    )

@@ -1,8 +1,8 @@
 """From a PDF's pages to one article, with its text and tables."""
 
 from focibase_ingestion.articles.findings import add_findings
-from focibase_ingestion.articles.pdf.front import read_front
-from focibase_ingestion.articles.pdf.grids import label_and_caption, tables_of
+from focibase_ingestion.articles.pdf.front import is_supplement, read_front
+from focibase_ingestion.articles.pdf.grids import label_and_caption, seems_to_hold_peaks, tables_of
 from focibase_ingestion.articles.pdf.lines import (
     LABEL,
     Phrase,
@@ -25,6 +25,7 @@ from focibase_ingestion.records import Problem, Reading, RowPlace, SourceTable
 from focibase_ingestion.tables.grid import Grid
 
 _FEWEST_WORDS = 15  # a scanned page may carry a stamp
+_UNREAD = "the table seems to hold coordinates, but none could be read; enter any foci by hand"
 
 
 def read_pdf(data: bytes) -> Reading:
@@ -48,10 +49,21 @@ def read_pdf(data: bytes) -> Reading:
         for phrase in line
     }
     lines = [lines_in_order([p for p in phrases if p not in taken]) for _, phrases in laid_out]
-    article = read_front(next(filter(None, lines), []), margins, details)
+    first_page = next(filter(None, lines), [])
+    article = read_front(first_page, margins, details)
     paragraphs = paragraphs_of([line for page_lines in lines for line in page_lines])
-    article.abstract, article.body = abstract_and_body(paragraphs)
+    article.abstract, article.body = abstract_and_body(
+        paragraphs, is_paper=bool(article.authors) and not is_supplement(first_page)
+    )
     add_findings(article, [table for table, _ in tables] + pictures)
+    for table, _ in tables:
+        record = table.record
+        if record.kind == "other" and not record.reasons and seems_to_hold_peaks(table):
+            record.confidence, record.reasons = 0.0, [_UNREAD]
+            page = record.places[0].page
+            problems.append(
+                Problem("warning", f"{record.label or 'a table'}, page {page}: {_UNREAD}")
+            )
     return Reading("pdf", "extracted", [article], problems)
 
 

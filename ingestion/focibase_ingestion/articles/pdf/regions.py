@@ -11,7 +11,10 @@ Line = list[Phrase]
 Span = tuple[float, float]
 
 _NUMBER = re.compile(r"(?<![^\W\d_])(?<![\d.])\d+(?:\.\d+)?")
-_SHORT = re.compile(rf"(?:[\W\d{PICTURE}]|\b[^\W\d]{{1,2}}\b|(?<=\d)[LRAPSIa-e]|Inf)*")
+_SHORT = re.compile(
+    r"(?!.* .*[\d)]\.$)"  # not the end of a sentence
+    rf"(?:[\W\d{PICTURE}]|\b[^\W\d]{{1,2}}\b|(?<=\d)[LRAPSIa-e]|Inf)*"
+)
 _NOTE = re.compile(r"(?i)(?:notes?|abbreviations?|legend|key)\b|[*†‡§]+ ?\w")
 _WIDEST_GAP = 6.0  # em, between two lines of a table
 
@@ -24,6 +27,7 @@ class Region:
     rules: list[Box]
     caption: list[Line] = field(default_factory=list)
     notes: list[Line] = field(default_factory=list)
+    is_caption_below: bool = False
 
 
 def count_numbers(line: Line) -> int:
@@ -75,7 +79,7 @@ class TableFinder:
 
     def _seeds(self) -> list[Line]:
         """Stretches of a line that hold three numbers, and no words between them."""
-        seeds = []
+        seeds: list[Line] = []
         for line in by_line(self.free):
             run: Line = []
             for phrase in line:
@@ -85,7 +89,7 @@ class TableFinder:
                     run.append(phrase)
                     if count_numbers([*run, Phrase([phrase.words[0]._replace(text="")])]) >= 3:
                         seeds += [] if seeds and seeds[-1] is run else [run]
-        return [seed for seed in seeds if not self._lies_in_prose(seed)]
+        return [seed for seed in seeds if not (_is_scale(seed) or self._lies_in_prose(seed))]
 
     def _lies_in_prose(self, seed: Line) -> bool:
         return len(seed) == 1 and any(
@@ -111,9 +115,35 @@ class TableFinder:
         end = self._end(lines, last, rules, span)
         notes = self._paragraph(lines, end, rules) if self._has_notes(lines, end) else []
         below = end + len(notes)
-        if not caption and self._has_caption_below(lines, below, rules):
+        is_below = not caption and self._has_caption_below(lines, below, rules)
+        if is_below:
             caption = self._paragraph(lines, below, rules)
-        return Region(self._page, span, lines[start:end], rules, caption, notes)
+        elif not caption:
+            start, caption = self._caption_outside(lines, start, first, span, rules)
+        return Region(self._page, span, lines[start:end], rules, caption, notes, is_below)
+
+    def _caption_outside(
+        self, lines: list[Line], start: int, first: int, span: Span, rules: list[Box]
+    ) -> tuple[int, list[Line]]:
+        """One in the margin beside the table, or above a table that is narrower than the page."""
+        top, size = lines[start][0].baseline, lines[first][0].size
+        for label in reversed([p for p in self.free if p in self.captions and p.left < span[0]]):
+            is_near = top - 4 * size < label.baseline < lines[first][0].baseline
+            if not (is_near and LABEL.match(label.text)):
+                continue
+            own = by_line(
+                p
+                for p in self.free
+                if p.baseline > label.baseline - size / 2 and label.left - size < p.left < span[0]
+            )
+            if any(count_numbers(line) >= 3 for line in own):
+                continue  # it has a table of its own
+            above = [line for line in own if line[0].baseline < lines[first][0].baseline]
+            if any(line[-1].right > span[0] + size for line in above):
+                inside = [at for at in range(start, first) if lines[at][0].left < span[0]]
+                return max(inside, default=start - 1) + 1, above
+            return start, self._paragraph(own, 0, [])
+        return start, []
 
     def _stops(self, lines: list[Line], at: int) -> bool:
         return not self.captions.isdisjoint(lines[at]) or _is_prose(
@@ -183,18 +213,26 @@ class TableFinder:
                 has_prose and count_numbers(lines[at]) >= 3 and len(lines[at]) > 2
             ):
                 break
+            has_prose |= len(lines[at]) == 1 and _gap(lines, at + 1) > 1.5 and _ends(lines[at])
             start = start if has_prose or first - at > 12 else at
         return start, []
 
     def _caption(self, lines: list[Line], rules: list[Box]) -> list[Line]:
         """Up to the first rule, or the first line with several cells."""
         for at in range(1, len(lines)):
-            is_ruled = (
-                _rule_between(rules, lines[at - 1], lines[at]) and len(text_of(lines[0])) + at > 14
+            above, line = lines[at - 1], lines[at]
+            # Some journals draw a rule between the label and the caption.
+            is_label = at == 1 and len(text_of(above)) < 14
+            is_ruled = _rule_between(rules, above, line) and not is_label
+            wide = max(p.right for each in lines[:at] for p in each) - lines[0][0].left
+            indent, size = line[0].left - above[0].left, line[0].size
+            is_centred = abs(indent + line[-1].right - above[-1].right) < size
+            is_over = not is_label and (_ends(above) or _gap(lines, at) > 1.6)
+            is_indented = not is_centred and (
+                line[0].left - lines[0][0].left > 0.45 * max(wide, 200)
+                or (is_over and indent > 1.5 * size)
             )
-            wide = max(p.right for line in lines[:at] for p in line) - lines[0][0].left
-            is_indented = lines[at][0].left - lines[0][0].left > 0.45 * max(wide, 200)
-            is_cells = len(lines[at]) > 1 and not any(p.paragraph for p in lines[at])
+            is_cells = len(line) > 1 and not any(p.paragraph for p in line)
             if is_ruled or is_cells or is_indented:
                 return lines[:at]
         return lines[:1] if len(lines) == 1 else lines
@@ -245,8 +283,19 @@ class TableFinder:
         return lines[start:end]
 
 
+def _is_scale(seed: Line) -> bool:
+    """The ticks of an axis or a colour bar rise in equal steps."""
+    numbers = [float(n) for n in re.findall(r"-?\d+(?:\.\d+)?", text_of(seed))[:4]]
+    steps = {round(b - a, 3) for a, b in pairwise(numbers)}
+    return len(numbers) == 4 and len(steps) == 1 and steps != {0} and "," not in text_of(seed)
+
+
 def _index_of(seed: Line, lines: list[Line]) -> int:
     return next(at for at, line in enumerate(lines) if seed[-1] in line)
+
+
+def _ends(line: Line) -> bool:
+    return line[-1].text.endswith(".")
 
 
 def _gap(lines: list[Line], at: int) -> float:

@@ -16,6 +16,7 @@ from focibase_ingestion.pdf.pages import Box
 from focibase_ingestion.tables import contrasts, headings
 
 _RUNS_ON = re.compile(r"(?:[,;/(&+-]|\b(?:and|of|to|the|into|in))$")
+_SEQUEL = re.compile(r"[a-z]{3}|[(/&]|(?:of|to|in) ")
 
 
 @dataclass(slots=True, eq=False)
@@ -201,10 +202,18 @@ def _with_stacked_labels(rows: list[PrintedRow]) -> list[PrintedRow]:
                 if other := lower.at(entry.columns.start):
                     is_alike = len(other.columns) > 1 or len(entry.columns) == 1
                     if other.columns == entry.columns and is_alike:
-                        other.phrases[:0] = entry.phrases
+                        other.phrases[:0] = [] if _heads_sections(entry, other) else entry.phrases
                         row.entries.remove(entry)
                     break
     return [row for row in rows if row.entries]
+
+
+def _heads_sections(upper: Entry, lower: Entry) -> bool:
+    """As "Contrast" does over an indented "Region". It is no part of the label under it."""
+    above, below = upper.phrases[-1], lower.phrases[0]
+    is_indented = below.left - above.left > 0.4 * below.size
+    is_centred = abs(below.left + below.right - above.left - above.right) < 0.5 * below.size
+    return upper.columns.start == 0 and is_indented and not is_centred and below.text[:1].isupper()
 
 
 def _with_wrapped_cells(rows: list[PrintedRow]) -> list[PrintedRow]:
@@ -219,6 +228,13 @@ def _with_wrapped_cells(rows: list[PrintedRow]) -> list[PrintedRow]:
         elif above and _goes_on_from(row, above):
             _join(row, above, before=False)
         else:
+            if (
+                above
+                and row.has_numbers
+                and not above.has_numbers
+                and _leads_into(above, row, None)
+            ):
+                _join(kept.pop(), row, before=True)
             kept.append(row)
     return kept
 
@@ -236,7 +252,7 @@ def _leads_into(row: PrintedRow, below: PrintedRow, above: PrintedRow | None) ->
     if own is None or len(row.entries) > 1 or contrasts.names_contrast(first.phrases[0].text):
         return False
     upper, lower = first.phrases[-1], own.phrases[0]
-    is_parted = upper.text[:1].isupper() and re.match(r"[a-z]{3}|\(", lower.text)
+    is_parted = first.phrases[0].text[:1].isupper() and _SEQUEL.match(lower.text)
     return bool(is_parted) and upper.style == lower.style and _distance(row, below) < 1.35
 
 
@@ -258,9 +274,7 @@ def _goes_on_from(row: PrintedRow, above: PrintedRow) -> bool:
             return False
         else:
             is_open = upper.text.count("(") > upper.text.count(")")
-            is_lower = re.match(r"[a-z]{3}|\(", lower.text) and not contrasts.is_comparison(
-                lower.text
-            )
+            is_lower = _SEQUEL.match(lower.text) and not contrasts.is_comparison(lower.text)
             is_hung = lower.left > owner.phrases[0].left + 1 or owner.phrases[0].text[:1].isupper()
             signs.append(is_open or bool(is_lower and is_hung))
     return all(signs) if row.has_numbers else any(signs)

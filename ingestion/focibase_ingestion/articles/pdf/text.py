@@ -10,17 +10,25 @@ from focibase_ingestion.pdf.pages import Box
 Item = TypeVar("Item")
 
 _HEADING = r"(?i)[\d. |]*(?:{})\W*"
-_REFERENCES = re.compile(
-    _HEADING.format("references?(?: and notes)?|bibliography|literature cited")
-)
+REFERENCES = re.compile(_HEADING.format("references?(?: and notes)?|bibliography|literature cited"))
 _AFTER_REFERENCES = re.compile(
     _HEADING.format(
-        r"(?:online |SI |star.|supplement\w+ |materials and )*methods|supp\w+ (?:information|materials?)"
-        r"|appendix.{0,60}|figure (?:legends|captions)"
+        r"(?:online |SI |star.|supplement\w+ |materials and )*methods"
+        r"|supp\w+ (?:information|materials?)|appendix.{0,60}|figure (?:legends|captions)"
     )
 )
-_ABSTRACT = re.compile(r"(?i)(?:a ?b ?s ?t ?r ?a ?c ?t|summary)\b\W*")
-_AFTER_ABSTRACT = re.compile(r"(?i)key ?words|[\d. |]*introduction|©")
+_ABSTRACT = re.compile(
+    r"(?i:a ?r ?t ?i ?c ?l ?e ?i ?n ?f ?o )?(?:(?i:a ?b ?s ?t ?r ?a ?c ?t)|Summary|SUMMARY)\b\W*"
+)
+_PART = re.compile(
+    r"(?i)(?:abstract\W+)?(?:background|objectives?|aims?|purpose|rationale|introduction|methods?"
+    r"|design|results|findings|conclusions?|interpretation): \w"
+)
+_INTRODUCTION = re.compile(r"(?i)[\d. |]*introduction")
+_AFTER_ABSTRACT = re.compile(r"(?i)key ?words|©")
+_IMPRINT = re.compile(r"(?i)correspondence|creative commons|this article|supported by|received for")
+_SMALL_WORD = re.compile(r" [a-z]{2}")
+_LONGEST_COVER = 1500  # characters; a publisher's cover page may have a link named "References"
 _KEEPS_HYPHEN = re.compile(r"(?i)\b(?:\w+ty|right|left|self|non|whole|age|cluster|voxel|family)-$")
 
 
@@ -64,11 +72,16 @@ def box_of(phrase: Phrase) -> Box:
 def lines_in_order(phrases: list[Phrase]) -> list[list[Phrase]]:
     lines: list[list[Phrase]] = []
     for phrase in in_reading_order(phrases, box_of):
-        if lines and len(by_line([lines[-1][-1], phrase])) == 1:
+        if lines and _share_a_line(lines[-1][-1], phrase):
             lines[-1] = sorted([*lines[-1], phrase], key=lambda each: each.left)
         else:
             lines.append([phrase])
     return lines
+
+
+def _share_a_line(last: Phrase, phrase: Phrase) -> bool:
+    """A sidebar is in other type than the text beside it."""
+    return abs(last.size - phrase.size) < 0.1 * last.size and len(by_line([last, phrase])) == 1
 
 
 def unwrapped(lines: Sequence[str]) -> str:
@@ -87,8 +100,9 @@ def paragraphs_of(lines: list[list[Phrase]]) -> list[str]:
     """A paragraph goes on past the end of a column, and past a figure's legend in other type."""
     paragraphs: list[list[list[Phrase]]] = []
     for line in lines:
-        if paragraphs and _goes_on(paragraphs[-1][-1], line):
-            paragraphs[-1].append(line)
+        over = (p for p in paragraphs[:-5:-1] if p[-1][0].overlaps(line[0].left, line[-1].right))
+        if (above := next(over, None)) and _goes_on(above[-1], line):
+            above.append(line)
             continue
         resumed = [p for p in paragraphs[-25:] if _is_resumed(p[-1], line)]
         paragraph = resumed[-1] if resumed else []
@@ -120,22 +134,40 @@ def _is_resumed(above: list[Phrase], line: list[Phrase]) -> bool:
     )
 
 
-def abstract_and_body(paragraphs: list[str]) -> tuple[str | None, str | None]:
-    """The body is without the references. It has any abstract that is not set apart."""
-    kept, in_references = [], False
+def abstract_and_body(paragraphs: list[str], *, is_paper: bool) -> tuple[str | None, str | None]:
+    """The body is without the references. Only a paper may have an abstract with no heading."""
+    kept: list[str] = []
+    in_references = False
     for text in paragraphs:
-        if _REFERENCES.fullmatch(text) or _AFTER_REFERENCES.fullmatch(text):
-            in_references = bool(_REFERENCES.fullmatch(text))
+        if REFERENCES.fullmatch(text):
+            in_references = sum(map(len, kept)) > _LONGEST_COVER
+        elif _AFTER_REFERENCES.fullmatch(text):
+            in_references = False
         kept += [] if in_references else [text]
-    start = next((at for at, text in enumerate(kept[:60]) if _ABSTRACT.match(text)), None)
-    if start is None:
-        return None, "\n".join(kept) or None
-    end = start + 1
-    while (
-        end < len(kept)
-        and not _AFTER_ABSTRACT.match(kept[end])
-        and sum(map(len, kept[start:end])) < 900
-    ):
-        end += 1
-    abstract = _ABSTRACT.sub("", " ".join(kept[start:end]), count=1)
-    return abstract or None, "\n".join(kept[:start] + kept[end:]) or None
+    own = _abstract(kept[:80], is_paper)
+    abstract = " ".join(kept[at] for at in own)
+    abstract = abstract[heading.end() :] if (heading := _ABSTRACT.match(abstract)) else abstract
+    body = "\n".join(text for at, text in enumerate(kept) if at not in own)
+    return abstract.lstrip("■ ") or None, body or None
+
+
+def _abstract(paragraphs: list[str], is_paper: bool) -> list[int]:
+    """The indices of its paragraphs, between which there may be those of a sidebar."""
+    heading = next((at for at, text in enumerate(paragraphs) if _ABSTRACT.match(text)), None)
+    if heading is None and not is_paper:
+        return []
+    own: list[int] = []
+    for at, text in list(enumerate(paragraphs))[heading or 0 :]:
+        if _INTRODUCTION.match(text) and not _PART.match(text):
+            break
+        is_prose = len(_SMALL_WORD.findall(text)) > len(text) / 16 and not _IMPRINT.search(text)
+        if _PART.match(text) or (not own and is_prose and len(text) > (150 if heading else 400)):
+            own.append(at)
+        elif own and (_AFTER_ABSTRACT.match(text) or at > own[-1] + 6):
+            break
+        elif own and is_prose and len(text) > 100:
+            is_short = heading is not None and sum(len(paragraphs[each]) for each in own) < 900
+            if not (is_short or text[0].islower()):
+                break
+            own.append(at)
+    return own
