@@ -12,14 +12,15 @@ from focibase_ingestion.articles.passages import Passage, check_table_count, gat
 from focibase_ingestion.articles.running_text import (
     ABSTRACT,
     MAIN_SECTION,
+    SHORTEST_BODY,
     prose_of,
     without_back_matter,
 )
 from focibase_ingestion.articles.word.body import read_body
 from focibase_ingestion.articles.word.runs import Styles
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
-from focibase_ingestion.records import Article, Reading
-from focibase_ingestion.tables.markup import Element
+from focibase_ingestion.records import Article, Problem, Reading
+from focibase_ingestion.tables.markup import Element, normalise
 
 MAX_TAGS = 5_000_000  # in one part; a cell takes about 30
 
@@ -32,6 +33,8 @@ _SUPPLEMENT = re.compile(
     r"(?: (?:for|to)\b)?[ :.–—-]*",
     re.I,
 )
+_THREE_NUMBERS = re.compile(r"(?<!\S)(?:-?\d{1,3}(?:\.\d+)?,? ){2}-?\d{1,3}(?:\.\d+)?(?!\S)")
+_LONGEST_ROW = 150  # characters
 _OPENING_PARAGRAPHS = 12
 
 
@@ -51,6 +54,7 @@ def read_docx(data: bytes, package: zipfile.ZipFile) -> Reading:
         raise UnknownFormat("it is a Word file without text or tables. Give the one that has them.")
     check_table_count(passages)
     exhibits = [exhibit for _, exhibit in sorted(gather(passages), key=lambda pair: pair[0])]
+    typed = _typed_rows(passages)
     article = _read_front(passages)
     article.abstract, article.body = _abstract_and_body(passages)
     problems = add_exhibits(
@@ -59,7 +63,23 @@ def read_docx(data: bytes, package: zipfile.ZipFile) -> Reading:
         "not in the file as a Word table",
         "Make a Word table of any that is a picture or typed text, or give the file that holds it.",
     )
-    return Reading("docx", "extracted", [article], problems)
+    return Reading("docx", "extracted", [article], problems + typed)
+
+
+def _typed_rows(passages: list[Passage]) -> list[Problem]:
+    """Tabs and spaces line up columns only by eye, so such rows are reported and not read."""
+    rows = [passage.text for passage in passages if _is_typed_row(passage.text)]
+    if len(rows) < 2:
+        return []
+    message = (
+        f'{len(rows)} lines of numbers, such as "{rows[0]}", are in no Word table and were not '
+        "read. If they hold foci, use Convert Text to Table in Word, and save it again."
+    )
+    return [Problem("warning", message)]
+
+
+def _is_typed_row(text: str) -> bool:
+    return len(text) < _LONGEST_ROW and bool(_THREE_NUMBERS.search(normalise(text)))
 
 
 def _parse(package: zipfile.ZipFile, name: str) -> Element:
@@ -112,6 +132,7 @@ def _abstract_and_body(passages: list[Passage]) -> tuple[str | None, str | None]
         start = len(text)
     end = next((at for at in range(start + 2, len(text)) if text[at].heading_level), start + 2)
     abstract = text[start + 1 : end]
-    body = prose_of(without_back_matter(text[end:] if abstract else text))
-    # A cover sheet is no full text, and must not make the rules doubt that this is about brains.
-    return prose_of(abstract), body if len(body or "") > 0 else None
+    body = prose_of(without_back_matter(text[end:] if abstract else text)) or ""
+    # A cover sheet is no full text: without a word on brains, it would count against the tables.
+    is_text = abstract or len(body) >= SHORTEST_BODY or re.search("MNI|Talairach|MRI", body)
+    return prose_of(abstract), body if body and is_text else None

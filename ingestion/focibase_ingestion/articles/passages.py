@@ -52,6 +52,10 @@ class Exhibit:
     notes: list[Passage] = field(default_factory=list)
 
     @property
+    def lacks_title(self) -> bool:
+        return len(self.caption) == 1 and self.label is not None and not self.label.rest
+
+    @property
     def parts(self) -> list[Passage]:
         return [passage for passage in self.content if passage.is_table]
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from focibase_ingestion.articles.passages import Passage
 from focibase_ingestion.articles.prose import take_prose
 
+SHORTEST_BODY = 1_500  # characters, of a text without the usual headings
+
 _NUMBERING = r"(?:(?:\d{1,2}|[IVX]{1,4})[. |]{1,3})?"
 ABSTRACT = re.compile(r"(?:abstract|summary)[.:]?", re.I)
 MAIN_SECTION = re.compile(

@@ -1,7 +1,6 @@
 """Find each table of a page once, with its label, caption and notes."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 
 from lxml import etree
@@ -23,6 +22,7 @@ from focibase_ingestion.tables.markup import Element, normalise
 _FLOAT = re.compile(r"\b(?:tables?|tbl|tab|tw|t|fig|figure|float|table(?:wrap|view)\w*)\b")
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _NEGATIVE = re.compile(r"(?<![\w.])- ?\d")
+_TRIPLET = re.compile(r"\d[A-Z]?[,;/ ]+-?\d{1,3}[A-Z]?[,;/ ]+-?\d")
 _LONGEST_LEGENDS = 8_000  # characters around a table, copies included
 
 
@@ -117,7 +117,7 @@ def _unwrap(outline: Outline, wrapper: Element) -> Exhibit:
             exhibit.caption.append(passage)
         elif _heads_a_part(passage, inside[at + 1 : at + 2]):
             exhibit.content.append(passage)
-        elif is_marked and len(exhibit.caption) == 1 and not (exhibit.label and exhibit.label.rest):
+        elif exhibit.lacks_title and (is_marked or not passage.reads_as_note()):
             exhibit.caption.append(passage)
         else:
             exhibit.notes.append(passage)
@@ -145,8 +145,8 @@ def _is_of_article(outline: Outline, exhibit: Exhibit) -> bool:
     text = _spaced_text(table.element)
     if outline.places[table].is_furniture:
         return len(_NEGATIVE.findall(text)) > 1
-    rows = rows_of(table.element)
-    return bool(_NEGATIVE.search(text)) or (len(rows) > 1 and max(map(len, rows)) > 2)
+    values = sum(bool(_NUMBER.fullmatch(word)) for word in text.split())
+    return values > 2 or bool(_TRIPLET.search(text))
 
 
 def _spaced_text(table: Element) -> str:
@@ -162,24 +162,26 @@ class _Print:
     passage: Passage
     key: str | None
     text: str
-    numbers: Counter[str]
+    numbers: list[str]
 
     def repeats(self, other: "_Print") -> bool:
         if self.key is not None and self.key != other.key:
             return False
         if other.text.startswith(self.text):
             return True  # the same, or only its header or first rows
+        if len(self.numbers) > 5 and self.numbers == other.numbers:
+            return True
         # A view for small screens has the same numbers in another order.
         is_view = self.passage.is_hidden and not other.passage.is_hidden
-        return is_view and len(self.numbers) > 2 and self.numbers.keys() <= other.numbers.keys()
+        return is_view and len(self.numbers) > 2 and set(self.numbers) <= set(other.numbers)
 
 
 def _without_copies(exhibits: list[Exhibit]) -> list[Exhibit]:
     prints = []
     for exhibit in exhibits:
         for part in exhibit.parts:
-            text, key = _spaced_text(part.element), exhibit.label and exhibit.label.key
-            prints.append(_Print(part, key, "".join(text.split()), Counter(_NUMBER.findall(text))))
+            text, key = _spaced_text(part.element), exhibit.label.key if exhibit.label else None
+            prints.append(_Print(part, key, "".join(text.split()), _NUMBER.findall(text)))
     prints.sort(key=lambda one: (one.key is None, one.passage.is_hidden, -len(one.text)))
     kept: list[_Print] = []
     for one in prints:

@@ -4,6 +4,8 @@ from itertools import takewhile
 
 from lxml import etree
 
+from focibase_ingestion.articles.exhibits import rows_of, text_of
+from focibase_ingestion.tables.grid import MAX_COLUMNS
 from focibase_ingestion.tables.markup import Element
 
 _CELLS = ("td", "th")
@@ -24,6 +26,25 @@ def mend_tables(root: Element) -> None:
                 row = etree.Element("tr", {"data-implied": ""})
                 cell.addprevious(row)
             row.append(cell)
+
+
+def drop_placeholders(table: Element) -> None:
+    """Some sites keep an empty cell for each column that a span covers, which shifts the rest."""
+    rows = [list(row.iterchildren(*_CELLS)) for row in rows_of(table)]
+    width = max((len(row) for row in rows if all(_span(cell) == 1 for cell in row)), default=0)
+    for row in rows:
+        if len(row) != width or sum(map(_span, row)) > MAX_COLUMNS:
+            continue
+        covered = [one for at, cell in enumerate(row) for one in row[at + 1 : at + _span(cell)]]
+        if len(covered) == sum(map(_span, row)) - width and not any(map(text_of, covered)):
+            for cell in covered:
+                if (parent := cell.getparent()) is not None:
+                    parent.remove(cell)
+
+
+def _span(cell: Element) -> int:
+    given = cell.get("colspan", "").strip()
+    return max(int(given[:6]), 1) if given.isascii() and given.isdigit() else 1
 
 
 def _unwrap_parts(root: Element) -> None:

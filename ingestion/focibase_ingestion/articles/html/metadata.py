@@ -7,7 +7,6 @@ from typing import Any
 from urllib.parse import unquote
 
 from focibase_ingestion.articles import citation
-from focibase_ingestion.articles.html.outline import Outline, words_of
 from focibase_ingestion.records import Article
 from focibase_ingestion.tables.markup import Element
 
@@ -15,7 +14,7 @@ Fields = dict[str, list[str]]
 
 _INLINE_TAG = re.compile(r"</?(?:i|b|em|strong|su[bp]|span|italic|bold|sc|p|h\d)(?: [^<>]*)?>")
 _UNPRINTABLE = re.compile("[\x00-\x1f\ud800-\udfff]")
-_OWN_DOI = re.compile(r"(?:DOI:? ?)?(?:https?://(?:dx\.)?doi\.org/)?(10\.\S+)", re.I)
+_BARE_DOI = re.compile(r"(?:DOI:? ?)?(?:https?://(?:dx\.)?doi\.org/)?(10\.\S+)", re.I)
 _PMC_ADDRESS = re.compile(r"/(?:articles?|pmc)/(PMC\d+)", re.I)
 _PARTICLES = ("van", "von", "de", "der", "den", "del", "della", "di", "da", "du", "la", "le", "ter")
 _DATES = (
@@ -68,7 +67,7 @@ def read_citation(fields: Fields) -> Article:
         pmcid=citation.as_pmcid(first("citation_pmcid") or (in_pmc[1] if in_pmc else "")),
         doi=_doi(fields),
         title=first("citation_title", "dc.title", "ld.headline", "ld.name"),
-        authors=[_surname_first(name.strip()) for name in authors if name.strip()],
+        authors=[surname_first(name.strip()) for name in authors if name.strip()],
         journal=first("citation_journal_title", "prism.publicationname", "ld.ispartof"),
         year=next(filter(None, years), None),
         abstract=first("citation_abstract", "dc.abstract", "dc.description", "ld.abstract"),
@@ -82,23 +81,6 @@ def read_citation(fields: Fields) -> Article:
             None,
         ),
     )
-
-
-def add_from_masthead(article: Article, outline: Outline) -> None:
-    """Without tags, a title is the <h1> marked as one, and a DOI stands alone above the text."""
-    dois = set()
-    for passage in outline.passages:
-        place = outline.places[passage]
-        if passage.is_table or len(passage.text) > 600 or passage.text.lower() == "references":
-            if not place.is_furniture:
-                break
-        elif passage.heading_level == 1 and not article.title and not passage.label:
-            if "title" in words_of(place.holder) or len(passage.text.split()) > 4:
-                article.title = passage.text
-        elif (found := _OWN_DOI.fullmatch(passage.text)) and not place.is_furniture:
-            dois.add(citation.as_doi(found[1]))
-    if len(dois) == 1 and article.title:
-        article.doi = article.doi or dois.pop()
 
 
 def _add(fields: Fields, name: str, value: object) -> None:
@@ -121,7 +103,7 @@ def _doi(fields: Fields) -> str | None:
     given = _all(fields, *names, "ld.doi", "ld.identifier", "ld.sameas")
     # Atypon's own id is a DOI with "_" for "/", and does not match.
     found = filter(
-        None, (_OWN_DOI.fullmatch(unquote(one).removeprefix("info:doi/")) for one in given)
+        None, (_BARE_DOI.fullmatch(unquote(one).removeprefix("info:doi/")) for one in given)
     )
     return next(filter(None, (citation.as_doi(one[1]) for one in found)), None)
 
@@ -142,7 +124,7 @@ def _linked_article(root: Element) -> dict[str, Any]:
     return found[0] if len(found) == 1 else {}
 
 
-def _surname_first(name: str) -> str:
+def surname_first(name: str) -> str:
     words = name.split()
     if "," in name or len(words) < 2 or re.search("Consortium|Group|Initiative|Network", name):
         return name

@@ -28,8 +28,11 @@ _NOTES = re.compile(r"\b(?:foot|footnotes?|fn|notes?|legend)\b")
 _CAPTION = re.compile(r"\b(?:(?:fig)?captions?|label|cap)\b")
 _HEADING = re.compile(r"(?:^|\s)h([1-6])(?!\S)")
 _CONTROL = re.compile(
-    r"\(?(?:view|open|download|show|hide|expand|collapse|close|display|go to|full[ -]size|enlarge"
-    r"|export|click|save|copy|print|share|table options|csv|powerpoint)\b",
+    r"(?=.*(?:view|open|download|show|hide|expand|collapse|display|go to|full|enlarge|export|click"
+    r"|share|options|csv|powerpoint|ppt))(?:[ ()\[\]|:.-]*+(?:view|opens?|download|show|hide|expand"
+    r"|collapse|display|go|full|size|enlarge|export|click|here|share|options|csv|powerpoint|ppt"
+    r"|slide|table|figure|this|in|to|as|an?|for|new|separate|tab|window|viewer|larger?|image|inline"
+    r"|popup|more|all|article|asset|original|version|modal)\b)++\W*",
     re.I,
 )
 _MAIN_SHARE = 0.4  # of a page's text: whatever its class says, so much is no menu
@@ -107,12 +110,13 @@ class _Walker:
         words = words_of(element)
         styled = _HEADING.search(f"{element.tag} {element.get('class', '')}")
         level = int(styled[1]) if styled else 2 * (element.get("role") == "heading")
+        is_note = bool(_NOTES.search(words))
         return Place(
             element,
             outer.is_furniture or self._is_furniture(element, words),
             outer.is_hidden or is_hidden(element),
-            bool(_NOTES.search(words)) or (outer.is_note and element.tag != "table"),
-            bool(_CAPTION.search(words)) or outer.is_caption,
+            is_note or (outer.is_note and element.tag != "table"),
+            bool(_CAPTION.search(words)) or (outer.is_caption and not is_note),
             level or outer.heading_level,
         )
 
@@ -144,7 +148,7 @@ class _Walker:
         label = opening_label(text, place.is_caption and not place.is_note)
         if label and label.rest and links and text.startswith(links[0]) and not is_linked:
             label = label if place.is_caption or not links[0].startswith("Tab") else None
-        is_control = len(text) < 40 and _CONTROL.match(text)
+        is_control = not label and _CONTROL.fullmatch(text)
         is_menu = is_linked and not (label or place.heading_level or place.is_caption)
         if text and not is_control and not (is_menu and "doi" not in text):
             level = place.heading_level if len(text) < 300 else 0

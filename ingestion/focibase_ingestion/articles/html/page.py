@@ -6,14 +6,14 @@ from lxml import etree
 
 from focibase_ingestion.articles import citation, jats
 from focibase_ingestion.articles.exhibits import add_exhibits
-from focibase_ingestion.articles.html import metadata
+from focibase_ingestion.articles.html import masthead, metadata
 from focibase_ingestion.articles.html.floats import find_exhibits, only_mentioned
 from focibase_ingestion.articles.html.outline import outline_of
 from focibase_ingestion.articles.html.source import page_text, parse
 from focibase_ingestion.articles.html.text import abstract_and_body
 from focibase_ingestion.articles.html.tidying import tidy
 from focibase_ingestion.articles.running_text import MAIN_SECTION
-from focibase_ingestion.errors import UnknownFormat
+from focibase_ingestion.errors import UnknownFormat, UnreadableInput
 from focibase_ingestion.records import Article, Problem, Reading
 from focibase_ingestion.tables.markup import Element
 
@@ -22,6 +22,7 @@ _OTHER_SOURCES = "give the article's PDF or XML"
 _JATS = re.compile(r"<front[\s>].{0,20000}?<article-meta[\s>]", re.S)
 _TAG = re.compile(r"<(/?)(?:[\w.-]+:)?(?=[a-z])(?!(?:br|col|hr|img)[\s/>])")
 _PREFIX = "jats-"
+_END_TAGS = ("</table", "</body", "</html", "</script")
 
 
 def read_web_page(data: bytes) -> Reading:
@@ -33,7 +34,16 @@ def read_web_page(data: bytes) -> Reading:
         reading.articles.append(_read_article(parse(text), reading.problems))
     else:
         reading.articles.append(jats.read_article(embedded, reading.problems))
+    if _ends_within_table(text):
+        line = text.count("\n") + 1
+        raise UnreadableInput(f"line {line}: the web page is cut short in a table. Save it again.")
     return reading
+
+
+def _ends_within_table(text: str) -> bool:
+    """Its last number may have lost a digit."""
+    lower = text.lower()
+    return lower.rfind("<table") > max(map(lower.rfind, _END_TAGS))
 
 
 def _read_article(root: Element, problems: list[Problem]) -> Article:
@@ -41,8 +51,10 @@ def _read_article(root: Element, problems: list[Problem]) -> Article:
     window_title = " ".join((root.findtext(".//title") or "").split())[:100]
     article = metadata.read_citation(fields)
     tidy(root)
+    article.authors = article.authors or masthead.printed_authors(root)
+    article.doi = article.doi or masthead.marked_doi(root)
     outline = outline_of(root)
-    metadata.add_from_masthead(article, outline)
+    masthead.add_from_masthead(article, outline)
     article.retracted = citation.is_marked_retracted(article.title)
     exhibits = find_exhibits(outline)
     abstract, article.body = abstract_and_body(outline)

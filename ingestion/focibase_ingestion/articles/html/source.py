@@ -54,17 +54,18 @@ def page_text(data: bytes) -> str:
     charset = None
     if _is_mhtml(opening(data)):
         data, charset = _main_part(data)
-    text = _decode(data, charset).replace("\x0c", " ")
+    text = _decode(data, charset)
     if text.count("<") > MAX_TAGS:
         raise OverLimit(
             f"the web page has more than the limit of {MAX_TAGS:,} tags. Save the article alone."
         )
-    return _FORBIDDEN.sub("\ufffd", text)
+    return text
 
 
 def parse(text: str) -> Element:
+    text = text.replace("\x0c", " ")
     # Browsers read on after these end tags, where libxml2 may stop.
-    text = re.sub(r"</(?:body|html)\s*>", "", text, flags=re.I)
+    text = re.sub(r"</(?:body|html)\s*>", "", _FORBIDDEN.sub("\ufffd", text), flags=re.I)
     parser = etree.HTMLParser(
         encoding="utf-8", remove_comments=True, remove_pis=True, no_network=True, huge_tree=True
     )

@@ -7,13 +7,14 @@ from focibase_ingestion.articles.passages import Passage
 from focibase_ingestion.articles.running_text import (
     ABSTRACT,
     MAIN_SECTION,
+    SHORTEST_BODY,
     prose_of,
     without_back_matter,
 )
 
 _OTHER_ABSTRACT = re.compile(r"graphical|highlights|teaser|toc|editor|link|button")
+_KEYWORDS = re.compile(r"key ?words\b", re.I)
 _LONGEST_ABSTRACT = 6_000  # characters
-_SHORTEST_BODY = 1_500  # of a page without the usual headings
 _SHORTEST_COLLAPSED = 150  # hidden text that is shorter is a tip or a dialog
 
 
@@ -36,7 +37,7 @@ def abstract_and_body(outline: Outline) -> tuple[str | None, str | None]:
             if passage in inside and (not passage.is_hidden or _is_collapsed(passage, shown))
         )
     )
-    is_body = bool(sections) or len(body or "") >= _SHORTEST_BODY
+    is_body = bool(sections) or len(body or "") >= SHORTEST_BODY
     return prose_of(abstract), body if is_body else None
 
 
@@ -74,7 +75,7 @@ def _under_heading(outline: Outline, heading: Passage, after: list[Passage]) -> 
         found.append(passage)
     if _length(found) > _LONGEST_ABSTRACT:  # an introduction without a heading follows
         return found[:1]
-    return found if _length(found) > 40 else []
+    return [passage for passage in found if not _KEYWORDS.match(passage.text)]
 
 
 def _main_part(outline: Outline, sections: list[Passage], text: list[Passage]) -> list[Passage]:

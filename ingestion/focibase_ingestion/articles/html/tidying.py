@@ -3,11 +3,13 @@
 import json
 import re
 import unicodedata
+from itertools import islice
 
 from lxml import etree
 
 from focibase_ingestion.articles.exhibits import text_of
-from focibase_ingestion.articles.html.mending import mend_tables
+from focibase_ingestion.articles.html.formulas import replace_with, restore_formulas, unwrap_tex
+from focibase_ingestion.articles.html.mending import drop_placeholders, mend_tables
 from focibase_ingestion.articles.html.source import parse
 from focibase_ingestion.articles.table_labels import opening_label
 from focibase_ingestion.tables.markup import Element
@@ -30,19 +32,19 @@ _HIDDEN_CLASS = re.compile(
     r"|offscreen|screen-reader-\w+|element-invisible|\S*cell-label|\S*tooltip-?(?:text|content))"
     r"(?!\S)"
 )
-_DRAWN_FORMULA = re.compile(r"(?:^|\s)(?:MathJax(?:_\w+)?|katex)(?!\S)")
 _NOTE_LINK = re.compile(r"#|^javascript:|xref|fn|note|ref|bib", re.I)
 _MINUS_PICTURE = re.compile(
     r"(?<![a-z])(?<!plus.)(?<!or.)(?:minus|[nm]dash|e[nm].dash)(?!.?(?:or|plus))"
 )
 _CODE_POINT = re.compile(r"(?:^|/)(?:x|u\+?)([0-9a-f]{4})\.\w+$")
+_MOST_PIECES = 20  # of text, in a cell that is one link
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _TABLE_TAG = re.compile(r"(?:<|\\u003c)table", re.I)
 
 
 def tidy(root: Element) -> None:
     _add_tables_from_data(root)
-    _restore_formulas(root)
+    restore_formulas(root)
     # An unknown tag in <head> can keep the whole page in there.
     for head in root.findall("head"):
         head.tag = "div"
@@ -51,9 +53,12 @@ def tidy(root: Element) -> None:
         _rename(element)
     mend_tables(root)
     for cell in list(root.iter("td", "th")):
-        if len(cell) and cell.find(".//table") is None:
+        if cell.find(".//table") is None:
             _drop_unseen(cell)
+            unwrap_tex(cell)
     etree.strip_elements(root, "unseen", with_tail=False)
+    for table in root.iter("table"):
+        drop_placeholders(table)
 
 
 def is_hidden(element: Element) -> bool:
@@ -77,48 +82,9 @@ def _add_tables_from_data(root: Element) -> None:
                 markup = json.loads(literal, strict=False)
             except ValueError:
                 continue
-            holder = parse(f"<div>{markup}</div>")
-            if opening_label(text_of(holder)):
-                holder.tag = "figure"
-                holder.set("hidden", "")
+            holder = parse(f"<figure hidden>{markup}</figure>").find(".//figure")
+            if holder is not None and opening_label(text_of(holder)):
                 root.append(holder)
-
-
-def _restore_formulas(root: Element) -> None:
-    """MathJax leaves up to three copies of a formula, and may draw the minus as a shape."""
-    for element in list(root.iter("span", "div", "mjx-container", "script")):
-        if element.tag == "script":
-            _restore_source(element)
-        elif element.tag == "mjx-container" or _DRAWN_FORMULA.search(element.get("class", "")):
-            formula = element.find(".//math")
-            if formula is None and (source := element.get("data-mathml")):
-                formula = parse(f"<div>{source}</div>").find(".//math")
-            if formula is not None:
-                formula.tail = None
-                _replace(element, "span")
-                element.append(formula)
-            element.set("data-drawn", "")
-
-
-def _restore_source(script: Element) -> None:
-    kind, source = script.get("type", ""), script.text or ""
-    if not kind.startswith("math/"):
-        return
-    for _, drawn in zip(range(2), script.itersiblings(preceding=True), strict=False):
-        if drawn.get("data-drawn") is None or (drawn.tail or "").strip():
-            break
-        _replace(drawn, "span")
-    if kind.startswith("math/tex"):
-        _replace(script, "tex-math", source)
-    else:
-        _replace(script, "span")
-        script.extend(parse(f"<div>{source}</div>").findall(".//math")[:1])
-
-
-def _replace(element: Element, tag: str, text: str | None = None) -> None:
-    tail = element.tail
-    element.clear()
-    element.tag, element.text, element.tail = tag, text, tail
 
 
 def _rename(element: Element) -> None:
@@ -131,9 +97,9 @@ def _rename(element: Element) -> None:
         looks = f"{element.get('class', '')} {element.get('style', '')}".lower()
         element.tag = next((name for name, look in _LOOKS.items() if look.search(looks)), tag)
     elif tag == "img" and (character := _pictured_character(element)):
-        _replace(element, "span", character)
+        replace_with(element, "span", character)
     elif tag == "svg":
-        _replace(element, "img")
+        replace_with(element, "img")
     elif tag in ("a", "button") and _is_note_link(element):
         element.tag = "xref"
 
@@ -147,7 +113,8 @@ def _is_note_link(link: Element) -> bool:
     cell = next(link.iterancestors("td", "th"), None)
     if cell is None or not re.search(r"\d", text) or (parent is not None and parent.tag == "sup"):
         return True
-    return len(cell) > 20 or text_of(cell).lstrip("-−– ") != text
+    opening = "".join(islice(map(str, cell.itertext()), _MOST_PIECES))[:1000]
+    return " ".join(opening.split()).lstrip("-−– ") != text
 
 
 def _pictured_character(picture: Element) -> str | None:
@@ -166,7 +133,8 @@ def _pictured_character(picture: Element) -> str | None:
 def _drop_unseen(cell: Element) -> None:
     """Hidden signs and digits pad or sort a column, and would change the number beside them."""
     hidden = [one for one in cell.iterdescendants() if is_hidden(one)]
-    is_collapsed = len(hidden) == 1 and text_of(hidden[0]) == text_of(cell)
+    text = text_of(cell)
+    is_collapsed = len(hidden) == 1 and text_of(hidden[0]) == text and re.search(r"\d", text)
     if not is_collapsed or "visibility" in hidden[0].get("style", ""):
         for element in hidden:
             element.tag = "unseen"

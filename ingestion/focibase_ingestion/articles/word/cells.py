@@ -2,12 +2,18 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 
 from lxml import etree
 
+from focibase_ingestion.articles.table_labels import opening_label
+from focibase_ingestion.tables.grid import MAX_COLUMNS
 from focibase_ingestion.tables.markup import Element, cell_text
 
 _NUMBERS = re.compile(r"[\W\d]*\d[\W\d]*")
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
+_MOST_HEADER_ROWS = 5
+_MOST_GROWTH = 10  # cells for each line, so that a few tall stacks cannot fill the memory
 _GOES_ON = re.compile(r"(?:\b(?:and|of|vs\.?|versus|minus|the|with|in|to|for)|[,<>&/-])$")
 
 
@@ -38,6 +44,10 @@ class WordRow:
 
 
 def as_xhtml(rows: list[WordRow]) -> Element:
+    for row in rows[:1]:
+        _widen_caption(row)
+    for row, below in pairwise(rows[:_MOST_HEADER_ROWS]):
+        row.cells = [part for cell in row.cells for part in _spread(cell, below)]
     # Dragging a border leaves grid columns in which no cell starts.
     edges = {cell.column for row in rows for cell in row.cells}
     edges |= {cell.column + cell.width for row in rows for cell in row.cells[-1:]}
@@ -45,7 +55,7 @@ def as_xhtml(rows: list[WordRow]) -> Element:
     table = etree.Element("table")
     section = etree.SubElement(table, "thead")
     above: dict[tuple[int, int], Element] = {}
-    for row in (part for row in rows for part in _unstacked(row)):
+    for row in chain.from_iterable(map(_unstacked, rows)):
         if section.tag == "thead" and not row.is_header:
             section = etree.SubElement(table, "tbody")
         printed, placed = etree.SubElement(section, "tr"), {}
@@ -61,6 +71,28 @@ def as_xhtml(rows: list[WordRow]) -> Element:
             placed[place] = element
         above = placed
     return table
+
+
+def _widen_caption(row: WordRow) -> None:
+    """An empty cell that indents a caption would cut the column below it in two."""
+    filled = [cell for cell in row.cells if cell.texts]
+    if len(filled) == 1 and opening_label(filled[0].texts[0]):
+        row.cells = [WordCell(0, row.cells[-1].column + row.cells[-1].width, filled[0].lines)]
+
+
+def _spread(cell: WordCell, below: WordRow) -> list[WordCell]:
+    """Headings that were typed into one merged cell, spaced out over their columns."""
+    if cell.width == 1 or len(cell.texts) != 1 or len(below.cells) > MAX_COLUMNS:
+        return [cell]
+    typed = etree.tostring(cell.lines[0], method="text", encoding="unicode")
+    headings = _WIDE_GAP.split(typed.strip())
+    under = [one for one in below.cells if 0 <= one.column - cell.column < cell.width]
+    if len(under) < 2 or len(under) != len(headings) or under[0].column != cell.column:
+        return [cell]
+    parts = [WordCell(one.column, one.width, [etree.Element("p")]) for one in under]
+    for part, heading in zip(parts, headings, strict=True):
+        part.lines[0].text = heading
+    return parts
 
 
 def _unstacked(row: WordRow) -> list[WordRow]:
@@ -79,6 +111,8 @@ def _unstacked(row: WordRow) -> list[WordRow]:
     if len({tuple(map(bool, lines)) for lines in stacks if sum(map(bool, lines)) == most}) > 1:
         return [row]
     depth = max(map(len, stacks))
+    if depth * len(row.cells) > _MOST_GROWTH * sum(len(cell.lines) for cell in row.cells):
+        return [row]
     parts = [WordRow(False) for _ in range(depth)]
     for cell, lines in zip(row.cells, texts, strict=True):
         is_stack = _is_numeric(lines) or _is_list(lines, depth)
