@@ -67,7 +67,10 @@ def thresholds() -> None:
     """Take on the program's choices one at a time."""
     folder = PUBLISHED / "matlab-ale"
     for name, stem in (("nat", "nat"), ("one", "networkone"), ("three", "networkthree")):
-        sample, theirs = sample_from(folder / f"{name}.txt"), io.loadmat(folder / f"{stem}_clustP")
+        sample, theirs = (
+            sample_from(folder / f"{name}.txt"),
+            io.loadmat(folder / f"{stem}_clustP.mat"),
+        )
         estimate, inside = (
             ale.estimate(sample, grey10()),
             all_inside(np.random.default_rng(0), sample),
@@ -84,7 +87,7 @@ def thresholds() -> None:
             f"{gain_from_edges(sample, forming):.1%}"
         )
         if name == "nat":
-            tail = io.loadmat(folder / "nat_nullDist")["nullDist"].ravel()
+            tail = io.loadmat(folder / "nat_nullDist.mat")["nullDist"].ravel()
             their_forming = np.argmax(tail < 0.001) * MATLAB_BIN
             p = estimate.p[estimate.ale >= their_forming].max()
             print(

@@ -89,6 +89,13 @@ def lab(_running_lab):
     return _running_lab
 
 
+@pytest.fixture
+def owner(lab):
+    """The same lab, with the owner's login also where `lab` has a curator's."""
+    with closing(OutsideLab(lab.servers).as_user("focibase")) as outside:
+        yield outside
+
+
 @pytest.fixture(scope="module")
 def module_lab(_running_lab):
     """The same lab, emptied once for a file of tests. Do not use `lab` in that file."""

@@ -6,9 +6,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from focibase_ingestion import bundles, compression, limits
+from focibase_ingestion.articles import read_articles
+from focibase_ingestion.articles.docx import read_docx
+from focibase_ingestion.articles.html import is_web_page, read_web_page
+from focibase_ingestion.articles.mentions import offered_table
+from focibase_ingestion.articles.pdf import read_pdf
+from focibase_ingestion.articles.supplements import (
+    has_only_supplementary_tables,
+    is_named_as_supplement,
+    read_supplement_workbook,
+)
 from focibase_ingestion.datasets import json_files
 from focibase_ingestion.datasets.delimited import read_delimited, starts_as_table
-from focibase_ingestion.datasets.excel_files import XLS_MAGIC, xls_sheets, xlsx_sheets
+from focibase_ingestion.datasets.excel_files import XLS_MAGIC, Sheet, xls_sheets, xlsx_sheets
 from focibase_ingestion.datasets.neurostore import read_neurostore
 from focibase_ingestion.datasets.nimads import read_nimads
 from focibase_ingestion.datasets.nimare import read_nimare
@@ -17,14 +27,14 @@ from focibase_ingestion.datasets.releases import read_release
 from focibase_ingestion.datasets.sdm import read_sdm
 from focibase_ingestion.datasets.sleuth import is_sleuth, read_sleuth
 from focibase_ingestion.datasets.unnamed_tables import name_of_file
-from focibase_ingestion.datasets.workbooks import read_workbook
+from focibase_ingestion.datasets.workbooks import names_studies, read_workbook
 from focibase_ingestion.decoding import decode, opening
 from focibase_ingestion.errors import UnknownFormat, UnreadableInput
-from focibase_ingestion.records import Problem, Reading, Space
+from focibase_ingestion.pdf.opening import is_pdf
+from focibase_ingestion.records import WITHOUT_METADATA, Problem, Reading, Space
 from focibase_ingestion.spaces import settle_spaces
 
 _NOT_READ = {
-    b"%PDF": "it is a PDF; articles are read from their XML, which `focibase fetch` can get",
     b"{\\rtf": "it is rich text (RTF); save it as plain text",
     b"PAR1": "it is one parquet table; give the NeuroStore folder, with its studyset.json",
     b"7z\xbc\xaf": "it is a 7-Zip archive; unpack it and give the folder",
@@ -41,14 +51,19 @@ _FOLDER_READERS = {
 }
 
 
-def read(data: bytes, space: Space | None = None, path: str | None = None) -> Reading:
-    """All that a file or bundle holds. `space` applies where the source states none, and `path`
-    names the experiment of a table that names none.
+def read(
+    data: bytes, space: Space | None = None, path: str | None = None, supplement: bool = False
+) -> Reading:
+    """All that a file or bundle holds. `space` applies where the source states none. `path` names
+    the experiment of a table that names none, and may show the file to be a `supplement`.
 
     Raises `UnreadableInput`, or its subclass `UnknownFormat`, and nothing else.
     """
     try:
-        reading = read_format(data, path and name_of_file(path))
+        supplement = supplement or is_named_as_supplement(path or "")
+        reading = read_format(data, path and name_of_file(path), supplement)
+        if reading.origin == "extracted":
+            _finish_articles(reading, supplement)
     except UnreadableInput:
         raise
     except Exception as error:  # one odd file must not end a batch
@@ -60,7 +75,7 @@ def read(data: bytes, space: Space | None = None, path: str | None = None) -> Re
     return reading
 
 
-def read_format(data: bytes, name: str | None = None) -> Reading:
+def read_format(data: bytes, name: str | None = None, supplement: bool = False) -> Reading:
     """As `read`, but spaces are as stated and a fault in a reader is not caught."""
     limits.check_file_size(len(data))
     data = compression.decompress(data)
@@ -70,13 +85,15 @@ def read_format(data: bytes, name: str | None = None) -> Reading:
     if bundles.is_tar(data):
         return _read_bundle(*bundles.unpack(data))
     if data.startswith(b"PK\x03\x04"):
-        return _read_zip(data, name)
+        return _read_zip(data, name, supplement)
     if data.startswith(XLS_MAGIC):
-        return read_workbook("xls", xls_sheets(data), name)
+        return _read_workbook("xls", xls_sheets(data), name, supplement)
+    if is_pdf(data):
+        return read_pdf(data)
+    if is_web_page(data):
+        return read_web_page(data)
     start = opening(data)
     if start.startswith("<"):
-        from focibase_ingestion.articles import read_articles
-
         return read_articles(data)
     if start.startswith("{") or start.replace(" ", "").replace("\n", "").startswith("[{"):
         document, problems = json_files.parse(data)
@@ -85,6 +102,21 @@ def read_format(data: bytes, name: str | None = None) -> Reading:
         return read_pubget({"coordinates.csv": data})
     text, problems = decode(data)
     return _with_problems(_read_text(text, name), problems)
+
+
+def _finish_articles(reading: Reading, supplement: bool) -> None:
+    for article in reading.articles:
+        if reading.format in WITHOUT_METADATA:
+            article.is_supplement = supplement or has_only_supplementary_tables(article)
+        if offered := offered_table(article):
+            article.tables.append(offered)
+
+
+def _read_workbook(kind: str, sheets: list[Sheet], name: str | None, supplement: bool) -> Reading:
+    """A supplement that lists studies belongs to a meta-analysis, and is a coordinate file."""
+    if supplement and not names_studies(sheets):
+        return read_supplement_workbook(kind, sheets)
+    return read_workbook(kind, sheets, name)
 
 
 def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
@@ -125,18 +157,20 @@ def _read_json(document: Any) -> Reading:
     raise UnknownFormat("it is JSON, but neither a NIMADS studyset nor a NiMARE dataset")
 
 
-def _read_zip(data: bytes, name: str | None) -> Reading:
+def _read_zip(data: bytes, name: str | None, supplement: bool) -> Reading:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as package:
             names = package.namelist()
             if "xl/workbook.xml" in names:
-                return read_workbook("xlsx", xlsx_sheets(data, package), name)
+                return _read_workbook("xlsx", xlsx_sheets(data, package), name, supplement)
+            if any(member.startswith("word/document") for member in names):
+                return read_docx(data, package)
     except compression.DAMAGE as error:
         raise UnreadableInput(compression.describe_damage(error)) from error
     if all(member.endswith(".npy") for member in names):
         raise UnknownFormat("it is a NumPy file; give it in its release's folder, under its name")
     if "[Content_Types].xml" in names or "mimetype" in names:
-        raise UnknownFormat("it is an office document; save its foci as .xlsx, CSV or Sleuth text")
+        raise UnknownFormat("it is an office document; save it as .docx, .xlsx, CSV or PDF")
     raise UnknownFormat("it is an archive of separate files; ingest it to read each of them")
 
 

@@ -1,7 +1,7 @@
 """The plain records that every reader returns. Numbers are as reported, never converted."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -10,6 +10,9 @@ Space = Literal["MNI", "TAL", "UNKNOWN"]
 
 # Who took the foci from the paper. It decides which source of an article counts.
 Origin = Literal["curated", "extracted", "neuroquery", "neurosynth"]
+
+# The formats of articles whose title and authors can only be guessed from how they are printed.
+WITHOUT_METADATA = ("pdf", "docx", "xlsx", "xls")
 
 # "roi" marks coordinates chosen in advance (seeds, regions of interest), which are no findings.
 ExperimentKind = Literal["results", "roi"]
@@ -35,6 +38,17 @@ class Focus:
     sign: Literal[-1, 1] | None = None  # -1 for a deactivation or a negative effect
 
 
+class RowPlace(NamedTuple):
+    """Where a row is printed, in points from the top left of the page when turned upright."""
+
+    page: int
+    turn: int  # degrees clockwise
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+
 @dataclass(slots=True)
 class SourceTable:
     """A table of an article as one rectangular grid, spans filled in, header rows first."""
@@ -50,6 +64,7 @@ class SourceTable:
     space_evidence: str | None = None  # the sentence or header that shows the space
     confidence: float | None = None  # 0 to 1, that the table was read right
     reasons: list[str] = field(default_factory=list)  # what lowered the confidence
+    places: list[RowPlace] = field(default_factory=list)  # of each row, in a PDF
 
 
 @dataclass(slots=True)
@@ -116,6 +131,7 @@ class Article:
     mesh_terms: list[str] = field(default_factory=list)
     licence: str | None = None
     retracted: bool = False
+    is_supplement: bool = False  # its tables add to those of the paper itself
     space: Space = "UNKNOWN"  # of the paper as a whole; each focus has its own
     groups: list[Group] = field(default_factory=list)
     threshold: Threshold | None = None

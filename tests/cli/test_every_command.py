@@ -57,7 +57,9 @@ EXAMPLES = [
     ("choose-source {article} 1.xml --reason Better", "chosen"),
     ("check --collection new", "check_same_paper: passed"),
     ("merge-duplicates --collection new --reason Same", "Nothing differs"),
+    ("add Second --focus 1,2,3 --space MNI --article {article} --reason Ours", "created"),
     ("pool-papers --article {article} --reason One", "Pooled 1 article"),
+    ("accept-text {sentences} Amygdala --rows 1", "Amygdala"),
     ("mark-reviewed {table}", "reviewed"),
     ("sheet sheet.xlsx --task pain", "sheet.xlsx"),
     ("apply-sheet sheet.xlsx", "Nothing differs"),
@@ -113,6 +115,7 @@ _LATEST = {
     "article": "select min(article_id) from experiments",
     "newest_article": "select max(id) from articles",
     "table": "select max(id) from source_tables",
+    "sentences": "select max(id) from source_tables where label = 'Running text'",
     "change": "select max(id) from changes",
     "job": "select max(id) from jobs",
 }
@@ -162,7 +165,8 @@ class Session:
 
 @pytest.fixture
 def session(tmp_path, services):
-    (tmp_path / "paper.xml").write_text(jats([(-44, 20, 30), (40, 22, 30)], pmid="77"))
+    seed = "<p>The amygdala (x = -22, y = -4, z = -18) was active too.</p>"
+    (tmp_path / "paper.xml").write_text(jats([(-44, 20, 30), (40, 22, 30)], pmid="77", extra=seed))
     services.papers = [Paper(9003, 103)]
     (tmp_path / "example.txt").write_text(simulated_sleuth(3))
     grid_image(places_as_labels()).to_filename(tmp_path / "labels.nii.gz")

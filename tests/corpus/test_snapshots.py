@@ -64,9 +64,12 @@ def test_edits_exclusions_and_ingests_change_neither_a_snapshot_nor_its_analysis
            from revisions""",
     ],
 )
-def test_the_database_refuses_to_alter_what_a_snapshot_holds(lab, ids, statement):
+def test_the_database_refuses_to_alter_what_a_snapshot_holds(lab, owner, ids, statement):
     lab.snapshot("s")
-    with pytest.raises(psycopg.IntegrityError), lab.database.transaction() as connection:
+    with (
+        pytest.raises(psycopg.IntegrityError),
+        owner.connect().database.transaction() as connection,
+    ):
         driver(connection).execute(statement)
 
 

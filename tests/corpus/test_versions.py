@@ -138,3 +138,61 @@ def test_a_real_file_with_one_more_study(lab, real_data):
     ingest(lab, {path.name: more}, "wm")
     assert lab.experiments().id.tolist()[:-1] == before
     assert lab.snapshot("s").counts["experiments"] == len(before) - 3 + 1
+
+
+def test_with_one_file_a_study_the_folder_tells_studies_apart(lab):
+    table = "x,y,z\n-40,20,30\n40,22,30\n2,10,{}\n"
+    ingest(lab, {"Elm 2009/peaks.csv": table.format(50)}, "wm")
+    ingest(lab, {"Fir 2010/peaks.csv": table.format(40)}, "wm")
+    assert names(lab) == ["Elm", "Fir"]
+
+
+def test_a_study_that_is_merely_nearby_is_no_version(lab):
+    ingest(lab, {"peaks.csv": "x,y,z\n-40,20,30\n40,22,30\n2,10,50\n-30,-60,44\n"}, "wm")
+    ingest(lab, {"peaks.csv": "x,y,z\n-44,24,28\n-2,16,46\n30,-80,0\n10,-10,4\n"}, "wm")
+    assert len(lab.experiments()) == 2
+
+
+@pytest.mark.parametrize("dropped", [0, 1])
+def test_a_merged_experiment_waits_for_review_when_the_file_drops_a_half(lab, dropped):
+    halves = [FIR, ("Fir, 2010: houses", 14, [(26, -44, -10)])]
+    version(lab, *halves, ELM, GUM)
+    merged = lab.experiments().id[0]
+    lab.merge(lab.experiments().id[:2].tolist(), reason="One contrast")
+    version(lab, halves[1 - dropped], ELM, GUM)
+    assert lab.sql(
+        "select id, focus_count from experiments where status = 'unreviewed'"
+    ).values.tolist() == [[merged, 3]]
+
+
+def test_split_parts_wait_for_review_when_the_file_corrects_the_whole(lab, first):
+    lab.split(first[0], {"Elm left": [1, 4], "Elm other": [2, 3]}, reason="Two contrasts")
+    version(lab, (ELM[0], 30, ELM[2]), FIR, GUM)
+    rows = lab.experiments().set_index("name")
+    assert rows.sample_size["Elm left"] == 30
+    assert rows.status["Elm other"] == "unreviewed"
+
+
+def test_a_snapshot_warns_of_an_excluded_experiment_that_came_back(lab, first):
+    lab.exclude([first[0]], reason="Patients")
+    version(lab, FIR, GUM)
+    assert not any("was excluded" in text for text in lab.snapshot("gone").warnings)
+    version(lab, ELM, name="more.txt")
+    assert any("was excluded" in text for text in lab.snapshot("back").warnings)
+
+
+def test_excluding_the_copy_that_does_not_count_is_pointed_out(lab, first):
+    version(lab, ELM, name="other.txt")
+    lab.edit(first[0], tags=["verbal"], reason="From the paper")
+    lab.exclude([scalar(lab, "select max(id) from experiments")], reason="Patients")
+    assert any("was excluded" in text for text in lab.snapshot("all").warnings)
+
+
+def test_a_refreshed_snapshot_follows_a_new_reading_and_keeps_one_contrast_a_paper(lab, first):
+    before = lab.snapshot("before", one_contrast_per="paper")
+    ingest(lab, {"old/wm.txt": sleuth(ELM, FIR, GUM)}, "wm", again=True)
+    elm = lab.experiments().id[0]
+    assert elm not in first
+    lab.split(elm, {"Elm left": [1, 4, 3], "Elm other": [2]}, reason="Two contrasts")
+    after = before.derive("after", refresh=True)
+    assert sorted(after.experiments().name) == ["Elm left", FIR[0], GUM[0]]

@@ -37,11 +37,11 @@ def test_a_restored_lab_has_every_row_and_goes_on_working(lab, new_lab, cli, tmp
     assert len(restored.experiments()) == 14
 
 
-def test_restore_never_overwrites(lab, cli, tmp_path):
+def test_restore_never_overwrites(lab, owner, tmp_path):
     ingest(lab, sleuth(("A", 10, [(1, 2, 3)])))
     lab.backup(tmp_path / "backup")
     before = digests(lab)
-    done = cli("restore", tmp_path / "backup")
+    done = owner.cli("restore", tmp_path / "backup")
     assert done.returncode == 1 and "has data" in done.stderr
     assert digests(lab) == before
 

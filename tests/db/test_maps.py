@@ -8,7 +8,7 @@ from support.samples import ingest, scalar, sleuth
 
 @pytest.mark.parametrize("background", [0, 1])
 @pytest.mark.parametrize("dtype", ["float32", "float64", "int32"])
-def test_python_and_sql_read_back_every_value_exactly(lab, dtype, background):
+def test_python_and_sql_read_back_every_value_exactly(lab, owner, dtype, background):
     random = np.random.default_rng(0)
     values = np.frombuffer(random.bytes(2400), dtype=dtype).copy()
     if dtype != "int32":
@@ -21,7 +21,7 @@ def test_python_and_sql_read_back_every_value_exactly(lab, dtype, background):
     volume = np.full(grid.SHAPE, background, dtype=dtype)
     volume.flat[places] = values
     job_id = ingest(lab, sleuth(("A", 10, [(1, 2, 3)]))).job_id
-    with lab.database.transaction() as connection:
+    with owner.connect().database.transaction() as connection:
         store_map(connection, job_id, "map", volume, "Random bits")
     with lab.database.transaction() as connection:
         loaded = load_map(connection, scalar(lab, "select id from maps"))

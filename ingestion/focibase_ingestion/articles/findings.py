@@ -5,8 +5,9 @@ from collections import Counter
 from typing import Literal
 
 from focibase_ingestion.articles.printed import PrintedTable
-from focibase_ingestion.articles.sample_size import size_in_label, size_in_text
+from focibase_ingestion.articles.sample_size import analysed_groups, size_in_label, size_of_groups
 from focibase_ingestion.articles.table_spaces import SpaceAssigner
+from focibase_ingestion.articles.thresholds import stated_threshold
 from focibase_ingestion.records import Article, Experiment, ExperimentKind, Focus, SourceTable
 from focibase_ingestion.tables import purpose
 from focibase_ingestion.tables.details import sign_of
@@ -78,6 +79,7 @@ def _extract(table: PrintedTable, title: str, is_brain_article: bool) -> Extract
         return Extraction()  # its foci are those of the original
     if table.place == "attachment" and extraction.peaks:
         extraction.doubts.append(_ATTACHED)
+    extraction.doubts += table.doubts if extraction.peaks else []
     return extraction
 
 
@@ -125,7 +127,9 @@ def _sign(contrast: tuple[str, ...], title: str) -> Literal[-1, 1] | None:
 
 
 def _add_sample_sizes(article: Article) -> None:
-    of_text = size_in_text(article.abstract or "", article.body or "")
+    article.groups = analysed_groups(article.abstract or "", article.body or "")
+    article.threshold = stated_threshold(article.body or "")
+    of_text = size_of_groups(article.groups)
     for experiment in article.experiments:
         assert experiment.table is not None
         if {OTHER_STUDIES.reason, SINGLE_SUBJECTS.reason} & set(experiment.reasons):

@@ -1,12 +1,13 @@
 """A table as its markup gives it, before anything is read into it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from focibase_ingestion.records import Problem, SourceTable
 from focibase_ingestion.tables.grid import Grid, OversizedTable, read_grid
 from focibase_ingestion.tables.markup import Element, cell_text, line_of
+from focibase_ingestion.tables.doubts import Doubt
 
 _OWN_DOI = re.compile(r" ?DOI: ?(?:https?://[\w.]*doi\.org/)?10\.\S+")
 _PICTURES = ("{*}graphic", "{*}inline-graphic", "{*}link", "{*}media")
@@ -20,6 +21,7 @@ class PrintedTable:
     is_picture: bool = False
     # An attachment is peer review, a commentary or the like, in the same file.
     place: Literal["article", "attachment", "translation"] = "article"
+    doubts: list[Doubt] = field(default_factory=list)  # that its carrier gives rise to
 
 
 def read_printed_table(

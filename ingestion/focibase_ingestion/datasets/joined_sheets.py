@@ -31,7 +31,8 @@ def join_sheets(
 
     A sheet of papers may join only through a sheet of contrasts, so each join lets all try again.
     """
-    waiting = list(others) if layout.header else []
+    # The first to join fills a cell, so a sheet of contrasts goes before the shorter one of papers.
+    waiting = sorted(others if layout.header else [], key=lambda sheet: -len(sheet.rows))
     joined: set[str] = set()
     while sheet := next((s for s in waiting if _join(rows, layout, s, problems)), None):
         waiting.remove(sheet)

@@ -179,23 +179,34 @@ def _fill_blanks(records: list[Record], names: list[str]) -> None:
     experiment = [role for role in names if role not in PAPER_ROLES]
     articles = [record.values.get("article") for record in records]
     written_once = not any(first and first == second for first, second in pairwise(articles))
+    of_contrast = _merged_cells(records, [*paper, *experiment], ("sign",))
+    of_paper = _merged_cells(records, paper, ("include", "exclude"))
     for above, record in pairwise(records):
         own = record.values
         if "experiment_id" in own or not _repeats(record, above, paper):
             continue
         if _repeats(record, above, experiment):
-            inherited = [*names, "sample_size", "space"]
+            inherited = [*names, "sample_size", "space", *of_contrast, *of_paper]
         elif "article" in own or (
             written_once
             and "article" in above.values
             and not any(map(parse_citation, record.of(*experiment)))
         ):
-            inherited = [*paper, "space"]  # a further contrast of the same paper
+            inherited = [*paper, "space", *of_paper]  # a further contrast of the same paper
         else:
             continue
         for role in inherited:
             if role in above.values:
                 own.setdefault(role, above.values[role])
+
+
+def _merged_cells(records: list[Record], names: list[str], roles: tuple[str, ...]) -> list[str]:
+    """Those of the roles that are written on every row with one of the names, and on no other."""
+    return [
+        role
+        for role in roles
+        if all((role in record.values) == any(record.of(*names)) for record in records)
+    ]
 
 
 def _repeats(record: Record, above: Record, roles: list[str]) -> bool:

@@ -23,6 +23,7 @@ _SUFFIXES = re.compile(r"(?i)(\.(txt|csv|tsv|dat|xlsx?|gz|bz2|xz))+$")
 _LIKE_AN_ID = re.compile(r"\b(id|key|label|source|file|ref|sample)\b|stud|paper|exp")
 _FSL_PEAK = re.compile(r"(?:z )?max ([xyz]) (mm|vox)")
 _SPM_HEADINGS = {"equivk": "voxels", "ke": "voxels", "t": "t", "f": "F"}
+_RESULT_COLUMN = re.compile(r"$|([cpqxyz]|ze|equivz|log10|cope|cluster|set|peak|voxel|mm)\b")
 _FARTHEST_MM = 120  # a larger number is no coordinate
 _MOST_FOCI_OF_A_STUDY = 500
 
@@ -47,10 +48,13 @@ def is_one_study(rows: Sequence[Row], layout: Layout, unread: list[int]) -> bool
 
 
 def as_plain_table(rows: list[Row]) -> list[Row]:
-    """A result table of FSL or SPM as the columns that describe its peaks. Others are unchanged."""
+    """A result table of FSL or SPM without the columns that say nothing of a peak or its study."""
     for index, row in enumerate(rows[:10]):
         words = [header_words(text) for text in row.cells]
         if headings := _fsl_headings(words, row.line) or _spm_headings(words):
+            added = [c for c, text in enumerate(words) if not _RESULT_COLUMN.match(text)]
+            added = [column for column in added if column not in headings]
+            headings = {column: row.cells[column] for column in added} | headings
             header = Row(row.line, list(headings.values()))
             below = [
                 r for r in rows[index + 1 :] if not SUMMARY.fullmatch(next(filter(None, r.cells)))
@@ -58,7 +62,9 @@ def as_plain_table(rows: list[Row]) -> list[Row]:
             below = [_spread(each, list(headings)[-3]) for each in below]
             table = [r._replace(cells=[cell(r, c) for c in headings], fault=None) for r in below]
             # SPM prints notes on thresholds under the table.
-            return [header, *(r for r in table if any(map(_is_number, r.cells[-3:])))]
+            has_peak = [any(map(_is_number, r.cells[-3:])) for r in table]
+            pairs = zip(table, has_peak, strict=True)
+            return [header, *(r for r, peak in pairs if peak or any(r.cells[: len(added)]))]
     return rows
 
 
@@ -89,7 +95,7 @@ def _spm_headings(words: list[str]) -> dict[int, str] | None:
 def _spread(row: Row, x: int) -> Row:
     """SPM's printed table holds the three numbers in one cell."""
     if parse_typed_point(cell(row, x)):
-        return row._replace(cells=[*row.cells[:x], *cell(row, x).split()])
+        return row._replace(cells=[*row.cells[:x], *cell(row, x).split(), *row.cells[x + 3 :]])
     return row
 
 
@@ -132,8 +138,10 @@ def _four_headings(rows: list[Sequence[str]]) -> list[str]:
     if any(number < 0 or number % 1 for number in numbers):
         return ["x", "y", "z", "statistic"]
     runs = [number for number, _ in groupby(numbers)]
-    counts_up = runs == sorted(runs) and runs[0] <= 1 and len(runs) < len(numbers)
-    if counts_up and not (all(n % 1 for n in lasts) and all("." not in c[1] for c in rows)):
+    counts_up = (
+        runs == sorted(runs) and runs[0] <= 1 and runs[-1] <= 1.5 * len(runs) < 1.5 * len(rows)
+    )
+    if counts_up and not (any(n % 1 for n in lasts) and all("." not in c[1] + c[2] for c in rows)):
         return ["study", "x", "y", "z"]
     raise UnknownFormat(
         "its rows of four numbers may be id, x, y, z or x, y, z and a statistic; "

@@ -53,6 +53,17 @@ def read_workbook(file_format: str, sheets: list[Sheet], name: str | None) -> Re
     return finish_sheets(file_format, mentions, problems)
 
 
+def names_studies(sheets: list[Sheet]) -> bool:
+    for sheet in sheets:
+        with suppress(UnreadableInput):
+            layout = find_layout(without_margin(as_plain_table(sheet.rows)))
+            if layout and layout.roles.keys() & {"article", "study_id", "pmid", "doi"}:
+                return True
+            if layout and layout.is_jale and parse_citation(" ".join(sheet.rows[-1].cells[:1])):
+                return True
+    return False
+
+
 def _has_coordinates(sheet: Sheet) -> bool:
     with suppress(UnreadableInput):
         return find_layout(without_margin(as_plain_table(sheet.rows))) is not None

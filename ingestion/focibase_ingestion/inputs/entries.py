@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import IO
 
-_DATA_SUFFIXES = {".xml", ".nxml", ".txt", ".csv", ".tsv", ".xlsx", ".xls"}
+_DATA_SUFFIXES = {".xml", ".nxml", ".txt", ".csv", ".tsv", ".xlsx", ".xls", ".pdf"}
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 
 

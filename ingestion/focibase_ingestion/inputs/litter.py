@@ -15,7 +15,7 @@ _UNLESS_NAMED = {
     r".*(~|\.bak)": "a backup copy",
     r".*\.(png|jpe?g|gif|tiff?|bmp|svg|eps|webp|nii|img|hdr|mgz|dcm)": "an image",
     r".*\.(mp[34]|mov|avi|mpe?g|wav|wmv)": "a recording",
-    r".*\.(pdf|docx?|pptx?)": "a PDF, Word or PowerPoint document; articles are read from XML",
+    r".*\.(doc|pptx?)": "a PowerPoint or old Word document; save it as PDF to have it read",
 }
 _PUBGET_TABLES = re.compile(r"(^|/)pmcid_\d+/tables$")
 
@@ -28,6 +28,9 @@ def why_skip_file(entry: Entry) -> str | None:
     # Read as curated sheets, these would displace the foci of their own article.
     if not entry.named and _PUBGET_TABLES.search(str(entry.location.parent)):
         return "pubget's copy of a table of the article beside it"
+    if not entry.named and entry.location.parent.name.endswith("_files"):
+        beside = entry.plain_name.endswith((".html", ".htm", ".js", ".css", ".download"))
+        return "a part of a saved web page" if beside else None
     return None
 
 

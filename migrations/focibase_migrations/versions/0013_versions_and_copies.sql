@@ -79,7 +79,7 @@ select experiment_id, article_id, record_id, copy_of, curated, rank
 from (
     select *, min(experiment_id) over same as copy_of, count(*) over same as copies,
            row_number() over (
-               same order by curated desc, sample_size is null, unknown_space_count,
+               same order by curated and status = 'excluded' desc, curated desc, sample_size is null, unknown_space_count,
                    status <> 'accepted', content_hash, experiment_id
            ) as rank
     from (

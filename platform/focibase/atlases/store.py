@@ -37,9 +37,13 @@ def load_atlas(connection: Connection, name: str, content_hash: str) -> "Atlas":
     from focibase.atlases.reading import Atlas
     from focibase.images import Volume
 
-    query = """select arrays from atlases a join atlas_images on atlas = name
-               where name = %s and content_hash = %s for share of a"""
+    # One statement, so that the image and the names are of one atlas, whoever replaces it.
+    query = """select arrays, (select jsonb_object_agg(label, region) from atlas_regions
+                               where atlas = name)
+               from atlases join atlas_images on atlas = name
+               where name = %s and content_hash = %s"""
     row = driver(connection).execute(query, [name, content_hash], binary=True).fetchone()
     if row is None:
         raise ATLASES.deleted_since(name)
-    return Atlas(Volume(**unpack_arrays(row[0])), region_names(connection, name))
+    regions = sorted((int(label), region) for label, region in row[1].items())
+    return Atlas(Volume(**unpack_arrays(row[0])), dict(regions))

@@ -33,6 +33,9 @@ def show_ingest(result: "Result", *, every_input: bool = True) -> bool:
         show(f"{item.outcome:<9} {item.name}: {' '.join(details)}".rstrip())
         if item.position in problems_of:
             _show_problems(result, problems_of[item.position])
+    for warning in result.warnings:
+        if "--supplement-of" in warning:  # the others repeat the outcomes
+            show(f"warning: {warning}")
     summary = result.summary
     outcomes = ("stored", "partly_stored", "duplicate", "refused", "skipped")
     tally = ", ".join(f"{summary[o]:,} {o.replace('_', ' ')}" for o in outcomes if summary[o])

@@ -77,6 +77,27 @@ class Editing(Session):
         edit = Edit(name=name, foci=foci, space=space, **fields)
         return self._curate("add", reason, lambda c: add_experiment(c, edit, article, collection))
 
+    def accept_text(
+        self,
+        table: int,
+        name: str,
+        rows: Iterable[int] | None = None,
+        *,
+        reason: str = "Reviewed",
+        **fields: Any,
+    ) -> Change:
+        """Make an experiment of coordinates that the review offers from an article's sentences.
+
+        `rows` are the numbers that the review sheet shows. `fields` are those of edit.
+
+        >>> lab.accept_text(31, "Words > rest", rows=[1, 2])
+        """
+        from focibase.corpus.curation.experiment_fields import Edit
+        from focibase.corpus.curation.new_experiments import accept_text
+
+        edit, chosen = Edit(name=name, **fields), None if rows is None else list(map(int, rows))
+        return self._curate("add", reason, lambda c: accept_text(c, int(table), chosen, edit))
+
     def split(
         self, experiment: "Experiments", parts: Mapping[str, Sequence[int]], *, reason: str
     ) -> Change:

@@ -31,11 +31,13 @@ class Running(Session):
         space: str | None = None,
         *,
         again: bool = False,
+        supplement_of: int | str | None = None,
     ) -> Job:
         """Upload files, folders and archives, and return the job that reads them.
 
         `space` (MNI or TAL) is for foci whose file gives none. `again` reads files that the lab
-        already has once more, unless a curator has worked on them.
+        already has once more, unless a curator has worked on them. `supplement_of` is the id or DOI
+        of the article whose supplements the files are.
 
         >>> lab.ingest("articles/", collection="wm").result().tables["inputs"]
         """
@@ -43,7 +45,9 @@ class Running(Session):
         if not given:
             raise UsageError("There is nothing to ingest: the list of paths is empty.")
         inputs = walk([Path(path).expanduser() for path in given])
-        return self.ingest_inputs(inputs, collection, space, again=again)
+        return self.ingest_inputs(
+            inputs, collection, space, again=again, supplement_of=supplement_of
+        )
 
     def ingest_inputs(
         self,
@@ -52,9 +56,17 @@ class Running(Session):
         space: str | None = None,
         *,
         again: bool = False,
+        supplement_of: int | str | None = None,
     ) -> Job:
         """Like ingest, for bytes in memory: `Input(name="a.txt", data=b"...")`."""
-        options = IngestOptions(collection=collection, space=space, again=again)
+        if supplement_of is not None:
+            from focibase.corpus.intake.supplements import named_article
+
+            with self.database.transaction() as connection:
+                supplement_of = named_article(connection, supplement_of)
+        options = IngestOptions(
+            collection=collection, space=space, again=again, supplement_of=supplement_of
+        )
         self._wake()
         return self._start(submit_ingest(self.database, inputs, options, self.author))
 

@@ -11,6 +11,7 @@ class IngestOptions(Parameters):
     collection: str | None = None
     space: Annotated[Literal["MNI", "TAL"], SpaceName] | None = None
     again: bool = False
+    supplement_of: int | None = None  # an article's id
 
     @field_validator("collection")
     @classmethod

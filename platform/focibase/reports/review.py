@@ -1,6 +1,8 @@
 """The review sheet: each source table beside the foci that were taken from it."""
 
+import base64
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -8,7 +10,10 @@ import pandas as pd
 from focibase.reports import figures
 from focibase.reports.blocks import Table
 from focibase.reports.rendering import render
-from focibase_ingestion.records import Focus
+from focibase_ingestion.articles.mentions import LABEL as RUNNING_TEXT
+from focibase_ingestion.errors import UnreadableInput
+from focibase_ingestion.pdf.opening import picture_of
+from focibase_ingestion.records import Focus, RowPlace
 from focibase_ingestion.tables.doubts import ROW_NUMBERS, by_focus
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -23,6 +28,7 @@ _FOCUS_HEADINGS = {
     "statistic": "Stat.",
     "flag": "Flag",
 }
+_MARGIN = 8  # points
 
 Query = Callable[..., pd.DataFrame]
 
@@ -69,6 +75,8 @@ def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[s
     return {
         "article": article,
         "table": table,
+        "is_running_text": table is not None and table["label"] == RUNNING_TEXT,
+        "pages": _printed_parts(sql, table) if table and table["places"] else [],
         "experiments": experiments,
         "foci_of_row": foci_of_row,
         "reasons": [
@@ -76,6 +84,25 @@ def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[s
         ],
         "brain": figures.foci_on_glass(points, width=5, colours=colours) if points else None,
     }
+
+
+def _printed_parts(sql: Query, table: dict[str, Any]) -> list[tuple[int, str]]:
+    """For each page of a table in a PDF, its number and a picture of the table's rows."""
+    query = """select s.content from sources s join current_records r on r.source_id = s.id
+               where r.id = :id"""
+    parts: dict[tuple[int, int], list[RowPlace]] = {}
+    for place in map(RowPlace._make, table["places"]):
+        parts.setdefault((place.page, place.turn), []).append(place)
+    pictures = []
+    for content in sql(query, id=table["record_id"]).content:
+        for (page, turn), rows in parts.items():
+            left, top = min(row.left for row in rows), min(row.top for row in rows)
+            right, bottom = max(row.right for row in rows), max(row.bottom for row in rows)
+            box = left - _MARGIN, top - _MARGIN, right + _MARGIN, bottom + _MARGIN
+            with suppress(UnreadableInput):  # the cells are still shown
+                picture = base64.b64encode(picture_of(bytes(content), page, turn, box)).decode()
+                pictures.append((page, f"data:image/png;base64,{picture}"))
+    return pictures
 
 
 def _foci(sql: Query, revision_id: int) -> pd.DataFrame:

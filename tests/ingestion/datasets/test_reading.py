@@ -73,7 +73,6 @@ def test_the_format_is_told_from_content(name):
         (b"{broken", "not valid JSON"),
         (b'{"a":' + b"[" * 100_000, "nests too deeply"),
         (bytes(range(256)), "binary"),
-        (b"%PDF-1.7", "PDF"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"save it as \.xlsx"),
         (files.zip_of({"a.txt": SLEUTH}), "archive"),
         (files.tar_of({"a.txt": SLEUTH}), "archive"),

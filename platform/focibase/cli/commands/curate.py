@@ -76,6 +76,20 @@ def add(
 
 
 @command("Curate")
+def accept_text(
+    table: Annotated[int, typer.Argument(help='The id of a table "Running text".')],
+    name: str,
+    rows: Annotated[str | None, typer.Option(help='As in "1-3,7". Else all.')] = None,
+    reason: Reason = "Reviewed",
+    settings: Settings = None,
+) -> None:
+    """Make an experiment of coordinates from an article's sentences."""
+    chosen = None if rows is None else _part(f"rows={rows}")[1]
+    with open_lab() as lab:
+        _show(lab.accept_text(table, name, chosen, reason=reason, **parse_settings(settings)))
+
+
+@command("Curate")
 def split(
     experiment: Annotated[str, typer.Argument(metavar="ID")],
     part: Annotated[

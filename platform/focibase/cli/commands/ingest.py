@@ -30,11 +30,14 @@ def ingest(
     again: Annotated[
         bool, typer.Option("--again", help="Read known files once more, unless curated.")
     ] = False,
+    supplement_of: Annotated[
+        str | None, typer.Option(metavar="ID|DOI", help="The article that the files belong to.")
+    ] = None,
     no_wait: NoWait = False,
 ) -> None:
     """Store articles and coordinate files, and account for every one."""
     with open_lab() as lab:
-        job = lab.ingest(paths, collection, space, again=again)
+        job = lab.ingest(paths, collection, space, again=again, supplement_of=supplement_of)
         if no_wait:
             show(job.id)
         elif show_ingest(job.result()):

@@ -30,5 +30,5 @@ def sql(
     if password := url.password or url.query.get("password"):
         environment["PGPASSWORD"] = str(password)
     public = url._replace(drivername="postgresql", password=None)
-    target = public.difference_update_query(["password"]).render_as_string()
+    target = public.difference_update_query(["password"]).render_as_string().replace(" ", "%20")
     os.execve(psql, [psql, "--dbname", target], environment)

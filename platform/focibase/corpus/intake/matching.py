@@ -17,6 +17,7 @@ from focibase.corpus.history.articles import (
     conflicting,
     missing_fields,
 )
+from focibase.corpus.intake.guessed_titles import guessed_articles, is_guessed
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEntry
@@ -31,7 +32,7 @@ class Matches:
     article_ids: list[int] = field(default_factory=list)
     # Rows that a source showed to be one paper, by having the identifiers of both.
     same_paper: list[tuple[int, int]] = field(default_factory=list)
-    corrected_dois: dict[int, str] = field(default_factory=dict)
+    corrections: dict[int, ArticleFields] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
 
 
@@ -44,7 +45,11 @@ def match_articles(
     `namesakes` those to take where no identifier matches.
     """
     described = [_describe(article, reading.format) for article in reading.articles]
-    index = _Index(_candidates(connection, described, [*known.values(), *namesakes.values()]))
+    candidates = _candidates(connection, described, [*known.values(), *namesakes.values()])
+    guessed = guessed_articles(connection)
+    index = _Index(
+        candidates, {row["id"] for row in candidates} if is_guessed(reading) else guessed
+    )
     matches = Matches()
     new_rows: list[ArticleFields] = []
     filled: dict[int, ArticleFields] = {}
@@ -58,13 +63,18 @@ def match_articles(
             rows = [dict.fromkeys(fields) | {"id": None, "authors": [], "retracted": False}]
             new_rows.append(rows[0])
         row = rows[0]
+        if row["id"] in index.unsure and not titles_agree(row["title"], fields["title"]):
+            matches.problems.append(_titles_differ(row, fields))
+        if row["id"] in guessed and reading.format in (*_AUTHORITIES, "html"):
+            stated = {name: fields[name] for name in DETAILS if fields[name]}
+            matches.corrections[row["id"]] = stated
         additions = missing_fields(row, fields)
         if "doi" in additions:
             additions["release_doi"] = fields["release_doi"]
         elif reading.format in _AUTHORITIES and fields["doi"] and _is_doubtful(row):
             additions["release_doi"] = None
             if fields["doi"].lower() != row["doi"].lower():
-                matches.corrected_dois[row["id"]] = fields["doi"]
+                matches.corrections[row["id"]] = {"doi": fields["doi"]}
                 matches.problems.append(_doi_corrected(row, fields))
         if index.add(row, additions) and row["id"]:
             filled[row["id"]] = row
@@ -90,9 +100,12 @@ def _is_doubtful(row: ArticleFields) -> bool:
     return bool(row["doi"]) and row["doi"] == row["release_doi"]
 
 
-def _doi_holds(row: ArticleFields, fields: ArticleFields) -> bool:
+def _doi_holds(row: ArticleFields, fields: ArticleFields, title_is_guessed: bool) -> bool:
     """Whether an equal DOI makes them one paper. A release's needs a title or author to agree."""
-    if (row["title"] and fields["title"]) or not (_is_doubtful(row) or _is_doubtful(fields)):
+    is_sure = not (_is_doubtful(row) or _is_doubtful(fields))
+    if is_sure and title_is_guessed:
+        return True
+    if is_sure or (row["title"] and fields["title"]):
         return titles_agree(row["title"], fields["title"])
     first, second = author_and_year(row), author_and_year(fields)
     return bool(first and second and first.fits(second, years_apart=1))
@@ -116,7 +129,8 @@ def titles_agree(first: str | None, second: str | None) -> bool:
 class _Index:
     """Article rows by identifier, those not yet written among them."""
 
-    def __init__(self, rows: list[ArticleFields]) -> None:
+    def __init__(self, rows: list[ArticleFields], unsure: set[int]) -> None:
+        self.unsure = unsure  # rows for which one side's title is a guess, so that the DOI decides
         self.by_id = {row["id"]: row for row in rows}
         self._rows: dict[tuple[str, str], list[ArticleFields]] = defaultdict(list)
         for row in rows:
@@ -129,7 +143,7 @@ class _Index:
                 row
                 for row in self._holders(name, fields[name])
                 if not any(conflicting(row, other) for other in [fields, *found])
-                and (name != "doi" or _doi_holds(row, fields))
+                and (name != "doi" or _doi_holds(row, fields, row["id"] in self.unsure))
             ]
             # A DOI that several papers claim picks none of them.
             if len(rows) == 1 and not any(rows[0] is row for row in found):
@@ -189,6 +203,14 @@ def _doi_corrected(row: ArticleFields, fields: ArticleFields) -> Problem:
         "warning",
         f"A data release had given {row['label'] or 'this article'} the DOI {row['doi']}. "
         f"It was corrected to {fields['doi']}.",
+    )
+
+
+def _titles_differ(row: ArticleFields, fields: ArticleFields) -> Problem:
+    return Problem(
+        "warning",
+        f"It has the DOI of article {row['id']} and was joined to it, but its title reads "
+        f"“{fields['title']}” and not “{row['title']}”. Check that they are one paper.",
     )
 
 

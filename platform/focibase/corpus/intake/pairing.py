@@ -1,6 +1,8 @@
 """Tell which experiment of a file's new version is which of the old."""
 
 import math
+import operator
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
@@ -8,6 +10,7 @@ from typing import NamedTuple
 from focibase.corpus.history.drafts import Point
 
 _NEAR_MM = 10  # converting between MNI and Talairach space moves a focus by less
+_BY_POSITION = re.compile(r"Experiment \d+")  # what readers call one that has no name
 
 
 class Listed(NamedTuple):
@@ -42,20 +45,16 @@ def pair_namesakes(old: Sequence[Listed], new: Sequence[Listed], pairs: dict[int
     taken = set(pairs.values())
     free = {each.name: index for index, each in enumerate(old) if index not in taken}
     for index, each in enumerate(new):
-        if index not in pairs and each.name in free:
+        if index not in pairs and each.name in free and not _BY_POSITION.fullmatch(each.name):
             pairs[index] = free.pop(each.name)
 
 
 def are_alike(old: Listed, new: Listed) -> bool:
-    """Whether half of the foci are still there, if need be with one number corrected."""
+    """Whether half of the foci stay, if need be with a number corrected, or all moved a little."""
     fewer, more = sorted((old.points, new.points), key=len)
-    kept = sum(any(_is_corrected(a, b) for b in more) for a in fewer)
-    return bool(fewer) and 2 * kept >= len(fewer)
-
-
-def _is_corrected(first: Point, second: Point) -> bool:
-    equal = sum(a == b for a, b in zip(first, second, strict=True))
-    return equal >= 2 or math.dist(first, second) <= _NEAR_MM
+    kept = sum(any(sum(map(operator.eq, a, b)) >= 2 for b in more) for a in fewer)
+    converted = len(fewer) == len(more) and all(d <= _NEAR_MM for d in map(math.dist, fewer, more))
+    return bool(fewer) and (2 * kept >= len(fewer) or converted)
 
 
 def _share_most_foci(old: Listed, new: Listed) -> bool:

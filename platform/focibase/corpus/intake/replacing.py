@@ -26,6 +26,7 @@ def replace_version(
     old_records = _records_of(connection, earlier.reading_id)
     heirs, labelled = {}, _labelled_groups(connection, [*bases, *drafts])
     carried, as_read, changed, problems = [], [], [], []
+    altered = {}
     for index, old_index in earlier.pairs.items():
         base, new = bases[old_index], drafts[index]
         if not {base.subject_group_id, new.subject_group_id} & labelled:
@@ -37,14 +38,21 @@ def replace_version(
             merged.record_id = heirs[current.record_id] = new.record_id
         carried.append(merged)
         as_read.append(replace(new, experiment_id=base.experiment_id))
-        changed += [new.name] if content_hash(base) != content_hash(new) else []
+        if content_hash(base) != content_hash(new):
+            changed.append(new.name)
+            altered[base.experiment_id] = base.name
         problems += [Problem("warning", text, new.line) for text in conflicts]
     removed = [now.pop(base.experiment_id) for base in bases if base.experiment_id in now]
-    removed = [replace(draft, retired=True) for draft in removed if not draft.retired]
+    altered |= {draft.experiment_id: draft.name for draft in removed}
+    merged_with = _relatives(connection, "merge", [draft.experiment_id for draft in carried])
+    # What holds the foci of an experiment that is still in the file has to stay.
+    carried += (staying := [draft for draft in removed if draft.experiment_id in merged_with])
+    removed = [replace(d, retired=True) for d in removed if not (d.retired or d in staying)]
     added = [draft for index, draft in enumerate(drafts) if index not in earlier.pairs]
 
     run(connection, "update readings set superseded = true where id = :id", id=earlier.reading_id)
     typed = _rehouse(connection, list(now.values()), removed)
+    problems += _flag_relatives(connection, [*carried, *typed], altered)
     for draft in [*carried, *typed]:
         if draft.record_id in old_records and not draft.retired:
             draft.record_id = heirs.get(draft.record_id) or _record_after(connection, draft)
@@ -60,7 +68,7 @@ def replace_version(
     place = f" in the collections {listed(collections)}" if len(collections) > 1 else ""
     account = (
         f"It replaces its earlier version{place}: "
-        f"{_tally(len(carried) - len(changed), changed, added, removed)}. "
+        f"{_tally(len(earlier.pairs) - len(changed), changed, added, removed)}. "
         f"See `focibase history --change {change_id}`, or undo it: `focibase revert {change_id}`."
     )
     return account, problems
@@ -110,6 +118,37 @@ def _rehouse(connection: Connection, others: list[Draft], removed: list[Draft]) 
     )
     gone = set(parts.scalars())
     return [replace(d, retired=d.experiment_id in gone) for d in others if not d.retired]
+
+
+def _relatives(connection: Connection, action: str, ids: list[int | None]) -> dict[int, int]:
+    """The experiments that shared a split or a merge with one of these, and with which."""
+    query = """select b.experiment_id, a.experiment_id from revisions a
+               join changes c on c.id = a.change_id and c.action = :action
+               join revisions b on b.change_id = c.id and b.id <> a.id
+               where a.experiment_id = any(:ids)"""
+    return dict(run(connection, query, action=action, ids=ids).tuples().all())
+
+
+def _flag_relatives(
+    connection: Connection, drafts: list[Draft], altered: dict[int | None, str]
+) -> list[Problem]:
+    """The file's change cannot be carried into what a curator made by splitting or merging."""
+    ids = list(altered)
+    kin = _relatives(connection, "split", ids) | _relatives(connection, "merge", ids)
+    kin |= {id_: id_ for id_ in ids if id_ and _relatives(connection, "merge", [id_])}
+    problems = []
+    for draft in drafts:
+        if draft.experiment_id in kin and not draft.retired:
+            whole = altered[kin[draft.experiment_id]]
+            draft.reasons = [*draft.reasons, f'its file has changed or dropped "{whole}"']
+            draft.status = "excluded" if draft.status == "excluded" else "unreviewed"
+            draft.confidence = 0.5
+            message = (
+                f'This version changes or drops "{whole}", which a curator split or merged. Check '
+                f"experiment {draft.experiment_id} against it, and use `focibase edit`."
+            )
+            problems.append(Problem("warning", message))
+    return problems
 
 
 def _record_after(connection: Connection, draft: Draft) -> int:

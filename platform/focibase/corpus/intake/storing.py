@@ -18,6 +18,7 @@ from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import Draft, SourcedFocus
 from focibase.corpus.history.revisions import foci_hash, write_revisions
 from focibase.corpus.intake.borrowed_spaces import borrow_neurosynth_spaces
+from focibase.corpus.intake.guessed_titles import same_titles
 from focibase.corpus.intake.matching import match_articles
 from focibase.corpus.intake.namesakes import find_namesakes
 from focibase.corpus.intake.replacing import replace_version
@@ -29,6 +30,7 @@ from focibase.corpus.intake.versions import (
     find_earlier_version,
     inherited_articles,
     listing_of,
+    warn_of_dropped_space,
 )
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
@@ -66,12 +68,11 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
     replaced = earlier if earlier and earlier.is_replaced else None
     reading_id = _insert_reading(connection, reading, provenance, change_id, replaced)
     collect_reading(connection, reading_id, provenance.collection)
-    namesakes = find_namesakes(connection, reading, reading_id)
+    namesakes = find_namesakes(connection, reading, reading_id) | same_titles(connection, reading)
     if replaced:
         namesakes = inherited_articles(connection, reading, replaced) | namesakes
     matches = match_articles(connection, reading, known or {}, namesakes)
-    corrections = {id_: {"doi": doi} for id_, doi in matches.corrected_dois.items()}
-    change_articles(connection, change_id, corrections)
+    change_articles(connection, change_id, matches.corrections)
     record_ids = store_records(connection, reading, reading_id, matches.article_ids)
     table_ids = _store_tables(connection, reading, record_ids)
     if reading.origin == "curated":
@@ -87,7 +88,7 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
     account = earlier.why_both_count() if earlier and earlier.pairs else None
     if replaced:
         account, clashes = replace_version(connection, change_id, replaced, drafts)
-        problems += clashes
+        problems += clashes + warn_of_dropped_space(reading, replaced)
     else:
         write_revisions(connection, change_id, drafts, hashes)
     problems += _implausible_foci(connection, reading, change_id)
@@ -137,7 +138,7 @@ def _store_tables(
     rows = [
         {name: getattr(table, name) for name in copied}
         | {"id": ids[index], "record_id": record_id, "position": index + 1}
-        | {"cells": Jsonb(table.cells)}
+        | {"cells": Jsonb(table.cells), "places": Jsonb(table.places)}
         for article, record_id, ids in zip(reading.articles, record_ids, table_ids, strict=True)
         for index, table in enumerate(article.tables)
     ]

@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 from typing import Any
 
+from psycopg.types.json import Jsonb
 from sqlalchemy import Connection, insert
 
 from focibase.db.bulk import binary_arrays, copy_mappings, copy_rows, reserve_ids
@@ -36,6 +38,9 @@ def store_records(
             "body": article.body,
             "mesh_terms": article.mesh_terms,
             "citation_key": article.citation_key,
+            "is_supplement": article.is_supplement,
+            "groups": Jsonb([asdict(group) for group in article.groups]),
+            "threshold": article.threshold and Jsonb(asdict(article.threshold)),
             "text_hash": text_hash,
         }
         for index, (article, text_hash) in enumerate(

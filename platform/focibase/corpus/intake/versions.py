@@ -10,13 +10,14 @@ from focibase.corpus.history.drafts import Draft, load_revisions
 from focibase.corpus.intake.pairing import Listed, pair_namesakes, pair_up
 from focibase.db.connection import run
 from focibase.wording import counted
-from focibase_ingestion.records import Reading
+from focibase_ingestion.records import Problem, Reading, Space
 
 
 @dataclass
 class EarlierVersion:
     reading_id: int
     change_id: int
+    assumed_space: Space | None
     as_read: dict[int, Draft]  # by revision id
     pairs: dict[int, int]  # by index among the new version's experiments, the index in as_read
 
@@ -50,7 +51,7 @@ def find_earlier_version(
     """
     rows = run(
         connection,
-        """select d.id, d.change_id,
+        """select d.id, d.change_id, d.assumed_space,
                   array(select name from job_inputs where reading_id = d.id) || c.reason as names
            from readings d join changes c on c.id = d.change_id
            where not d.superseded
@@ -64,12 +65,17 @@ def find_earlier_version(
         job=job_id,
         collection=collection,
     ).all()
-    found = []
+    found, own = [], PureWindowsPath(name)
     for row in rows:
-        if PureWindowsPath(name).name in (PureWindowsPath(each).name for each in row.names):
+        places = [PureWindowsPath(each) for each in row.names]
+        if folders := {place.parent.name for place in places if place.name == own.name}:
             as_read = _as_read(connection, row.id)
+            if len(as_read) == len(new) == 1 and own.parent.name not in folders:
+                continue  # with one file a study, the folder tells the studies apart
             old = [Listed(draft.name, draft.points) for draft in as_read.values()]
-            found.append(EarlierVersion(row.id, row.change_id, as_read, pair_up(old, new)))
+            found.append(
+                EarlierVersion(row.id, row.change_id, row.assumed_space, as_read, pair_up(old, new))
+            )
             if found[-1].is_replaced:
                 pair_namesakes(old, new, found[-1].pairs)
     return max(found, key=lambda each: (each.is_replaced, len(each.pairs)), default=None)
@@ -90,6 +96,17 @@ def warn_of_earlier_version(
         " The collection also has another version of this file, which stays; what they share "
         f"counts once. To withdraw that one: `focibase revert {earlier.change_id}`."
     )
+
+
+def warn_of_dropped_space(reading: Reading, earlier: EarlierVersion) -> list[Problem]:
+    foci = (f for article in reading.articles for e in article.experiments for f in e.foci)
+    if not (space := earlier.assumed_space) or all(focus.space != "UNKNOWN" for focus in foci):
+        return []
+    message = (
+        f"The earlier version was ingested with --space {space}, and this one states no space. "
+        f"If it is still {space}, revert this change and ingest it with --space {space}."
+    )
+    return [Problem("warning", message)]
 
 
 def inherited_articles(

@@ -37,6 +37,11 @@ def snapshot_concerns(
             " with most of the foci of one from another file, so counted twice. `focibase check` "
             "lists them, and `focibase merge-duplicates` pools them",
         ),
+        (
+            _once_excluded(connection, snapshot_id),
+            "experiment",
+            " with the foci of one that was excluded in another file or version",
+        ),
         (found.unknown_space, "focus", " in an unknown space, analysed as MNI"),
         (found.unreviewed, "experiment", f" that nobody has reviewed{doubtful}"),
         (found.without_foci, "experiment", " without foci, which analyses leave out"),
@@ -160,6 +165,20 @@ def _overlapping(connection: Connection, snapshot_id: int) -> int:
     return len(
         {b.id for a, b, *_ in pairs if all(getattr(a, n) != getattr(b, n) for n in differing)}
     )
+
+
+def _once_excluded(connection: Connection, snapshot_id: int) -> int:
+    """An exclusion belongs to one experiment, and does not follow its foci to another file."""
+    query = """with gone as materialized (
+                   select was.foci_hash, now.record_id from revisions now
+                   join experiment_entries e on e.revision_id = now.id
+                   join revisions was on was.experiment_id = e.id and was.focus_count > 0
+                   where now.status = 'excluded' and now.exclusion_reason !~* :as_a_copy)
+               select count(distinct v.id) from gone join revisions v using (foci_hash)
+               where v.record_id <> gone.record_id and v.status <> 'excluded'
+                 and v.id in (select unnest(revision_ids) from snapshot_entries where id = :id)"""
+    as_a_copy = "copy|copies|duplic|repeat|twice"
+    return int(run(connection, query, id=snapshot_id, as_a_copy=as_a_copy).scalar_one())
 
 
 def _left_out(connection: Connection, snapshot_id: int) -> list[str]:

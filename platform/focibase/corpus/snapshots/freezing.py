@@ -18,6 +18,7 @@ from focibase.errors import FocibaseError
 from focibase.parameters import Parameters, check_name
 from focibase.wording import listed
 
+_CHOICE = ("one_contrast_per", "prefer")
 _FROM_SNAPSHOT = """
     judged as (
         select revision_id as id, frozen_article_id as article_id, focus_count,
@@ -185,11 +186,20 @@ def freeze_refreshed(
     rules: Rules,
     parent: Record,
 ) -> int:
-    """The parent's experiments as they are now, with those that were split off them."""
+    """The parent's experiments as they are now, with their parts and their new readings."""
     heirs = run(
         connection,
         """with recursive heirs(id) as (
                select experiment_id from snapshot_experiments where snapshot_id = :parent
+               union
+               select again.experiment_id
+               from snapshot_experiments s join revisions v on v.id = s.revision_id
+               join experiment_entries e on e.id = s.experiment_id
+               join readings old on old.id = e.reading_id and old.superseded
+               join readings new on new.source_id = old.source_id and not new.superseded
+               join revisions again on again.change_id = new.change_id
+                and (again.foci_hash = v.foci_hash or again.name = v.name)
+                and again.article_id = s.article_id
                union
                select other.experiment_id
                from heirs join revisions v on v.experiment_id = heirs.id
@@ -202,6 +212,8 @@ def freeze_refreshed(
         name=parent.name,
     )
     inherited = _scope_of(parent, selection)
+    if rules.one_contrast_per is None:
+        rules = rules.model_copy(update={k: inherited[k] for k in _CHOICE if k in inherited})
     signed = selection.model_copy(update={"sign": inherited.get("sign")})
     scope = scope_values(connection, inherited)
     ids, matching = (
@@ -232,8 +244,9 @@ def _scope_of(parent: Record, selection: Selection) -> dict[str, Any]:
     scope = {
         k: v
         for k, v in parent.selection.items()
-        if k in ("collection", "source", "include_roi", "sign")
+        if k in ("collection", "source", "include_roi", "sign", *_CHOICE)
     }
+    scope |= {k: v for k, v in parent.selection.get("subset", {}).items() if k in _CHOICE}
     return scope | ({"sign": selection.sign} if selection.sign else {})
 
 

@@ -25,22 +25,36 @@ FROM_CORPUS = """
           and (cast(:sources as bigint[]) is null or e.reading_id in (
                    select id from readings where source_id = any(:sources)))
     ), in_scope as (select * from listed where not retired),
-    rivals as (
-        select s.record_id, s.rank > min(s.rank) over paper as outranked,
-               case first_value(s.origin) over (paper order by s.rank)
-                   when 'extracted' then 'the tables of the article'
-                   when 'neuroquery' then 'NeuroQuery' when 'neurosynth' then 'Neurosynth'
-                   else 'a coordinate file' end as winner
-        from article_sources s where s.record_id in (select record_id from in_scope)
-        window paper as (partition by s.article_id)
+    sources as (
+        select article_id, record_id, is_supplement,
+               not is_supplement and rank > min(rank) filter (where not is_supplement) over paper
+                   as beaten,
+               first_value(origin) over (paper order by is_supplement, rank) as best
+        from article_sources where record_id in (select record_id from in_scope)
+        window paper as (partition by article_id)
+    ), rivals as (
+        select record_id,
+               beaten or is_supplement and (best in ('curator', 'curated') or repeats_records(
+                   record_id, array_agg(record_id) filter (where not beaten) over earlier
+               ) is true) as outranked,
+               case best when 'extracted' then 'the tables of the article'
+                         when 'neuroquery' then 'NeuroQuery' when 'neurosynth' then 'Neurosynth'
+                         else 'a coordinate file' end as winner
+        from sources
+        window earlier as (partition by article_id order by is_supplement, record_id
+                           rows unbounded preceding exclude current row)
     ), copies as (
         select experiment_id, c.rank > min(c.rank) filter (where c.curated or l.selected)
-                                           over (partition by c.copy_of) as spare
+                                           over same as spare,
+               c.rank = min(c.rank) filter (where l.selected) over same as stands_in
         from experiment_copies c join listed l using (experiment_id)
         where c.record_id not in (select record_id from rivals where outranked)
+        window same as (partition by c.copy_of)
     ), judged as (
         select id, experiment_id, article_id, focus_count, outranked, spare is true as spare,
                case when outranked then 'the foci are taken from another source: ' || winner
+                    when spare and stands_in
+                        then 'its copy in another file was curated, and is not selected'
                     when spare then 'a copy of an experiment that counts from another file'
                     when status = 'excluded' then 'excluded: ' || exclusion_reason
                     when kind = 'roi' and not :include_roi then 'coordinates chosen in advance'

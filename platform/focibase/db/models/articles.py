@@ -44,6 +44,9 @@ class ArticleRecord(Base):
     body: Mapped[str | None]
     mesh_terms: Mapped[list[str]]
     citation_key: Mapped[str | None] = mapped_column(index=True)
+    is_supplement: Mapped[bool]
+    groups: Mapped[Json]
+    threshold: Mapped[Json] = mapped_column(nullable=True)
     text_hash: Mapped[bytes | None]
     words: Mapped[str] = mapped_column(TSVECTOR)
 
@@ -74,6 +77,7 @@ class StoredTable(Base):
     space_evidence: Mapped[str | None]
     confidence: Mapped[float | None]
     reasons: Mapped[list[str]]
+    places: Mapped[Json]
 
 
 class TableReview(Base):

@@ -1,11 +1,12 @@
 """Ingest: read the uploaded files in batches, then give the account."""
 
+from focibase.corpus.intake.supplements import join_supplements
 from focibase.db.connection import run
 from focibase.jobs.ingest_options import IngestOptions
 from focibase.jobs.lifecycle import MAX_ATTEMPTS
 from focibase.wording import counted
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.ingest.intake import take_in
+from focibase_workers.recipes.ingest.intake import open_corpus, take_in
 
 _BATCH_BYTES = 4_000_000
 _BYTES_PER_FILE = 100_000  # what storing a file costs, however small it is
@@ -41,6 +42,10 @@ def read_files(context: Context, files: list[int]) -> None:
 
 
 def give_account(context: Context) -> None:
+    job, named = context.job, context.spec(IngestOptions).supplement_of
+    open_corpus(context.connection, job)
+    for warning in join_supplements(context.connection, job.id, job.author, named):
+        context.warn(warning)
     totals = run(
         context.connection,
         """select count(*) as inputs,

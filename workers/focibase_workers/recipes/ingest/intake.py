@@ -59,15 +59,19 @@ def take_in(context: Context, position: int, options: IngestOptions) -> None:
         _settle(connection, item, outcome, message)
 
 
+def open_corpus(connection: Connection, job: Record) -> None:
+    hold_lock(connection, Lock.CORPUS)
+    # The database lets a worker change the corpus only in the name of a running job.
+    run(connection, "select set_config('focibase.job', :job, true)", job=str(job.id))
+
+
 def _read_and_store(
     connection: Connection, job: Record, item: Record, options: IngestOptions
 ) -> None:
     # Reading comes before the lock, so that workers read side by side.
     is_new = options.again or current_reading(connection, item.source_id) is None
     reading = _read(connection, item, options) if is_new else None
-    hold_lock(connection, Lock.CORPUS)
-    # The database lets a worker change the corpus only in the name of a running job.
-    run(connection, "select set_config('focibase.job', :job, true)", job=str(job.id))
+    open_corpus(connection, job)
     pending = """select true from job_inputs
                  where job_id = :job and position = :position and outcome = 'pending' for update"""
     if not run(connection, pending, job=item.job_id, position=item.position).scalar():
@@ -95,7 +99,7 @@ def _read_and_store(
 def _read(connection: Connection, item: Record, options: IngestOptions) -> Reading:
     query = "select content from sources where id = %s"
     [(content,)] = driver(connection).execute(query, [item.source_id], binary=True).fetchall()
-    return read(content, options.space, item.name)
+    return read(content, options.space, item.name, options.supplement_of is not None)
 
 
 def _why_not_read(earlier: Record, options: IngestOptions) -> str:
