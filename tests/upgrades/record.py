@@ -15,6 +15,7 @@ from focibase.local.lab import EmbeddedLab
 from support import released
 from support.coordinate_files import release_files, write_files
 from support.every_method import run_every_method, stock
+from support.papers import MAIN, pdf, supplement
 from support.samples import ingest, sleuth
 from support.services import FakeServices, Paper
 
@@ -31,6 +32,11 @@ def fill(lab, services, folder):
     ingest(lab, {"typed.txt": typed, "empty.txt": ""}, "typed")
     lab.edit_article(lab.experiments(task="pain").article_id[0], retracted=True, reason="Notice")
     lab.revert(lab.exclude(lab.experiments(collection="typed"), "Patients"), reason="They are not")
+    for size in (9, 10):  # two versions
+        ingest(lab, {"versions.txt": sleuth(("Example, 2001", size, [(-30, 1, 8)]))}, "versions")
+    lab.edit(lab.experiments(collection="versions"), variables={"t_thr": 3.1}, reason="Methods")
+    ingest(lab, {"paper.pdf": pdf(MAIN), "paper_supplement.pdf": supplement()}, "papers")
+    lab.accept_text(lab.review_queue().query("name == 'Running text'").table_id.max(), "Amygdala")
 
 
 if __name__ == "__main__":
