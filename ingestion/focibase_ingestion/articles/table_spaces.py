@@ -58,6 +58,10 @@ class SpaceAssigner:
             text = self._of_text
             if text.space == "MNI" and text.strength >= Strength.NORMALISES:
                 return "the table says Talairach, but the text says MNI and names no conversion"
+        if finding.space == "MNI" and finding.strength < Strength.CONVERTS:
+            text = self._of_text
+            if text.space == "TAL" and text.strength == Strength.CONVERTS and not text.is_disputed:
+                return "the table says MNI, but the text names a conversion to Talairach"
         return None
 
 

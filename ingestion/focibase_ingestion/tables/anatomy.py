@@ -6,23 +6,27 @@ from functools import lru_cache
 from focibase_ingestion.tables.numbers import Point
 
 _STEMS = """
-    gyr(?:us|i|al) sulc cort(?:ex|ic) lobe lobul lobar nucle(?:us|i) frontal fronto pariet temporal
+    gyr(?:us|i|al) sulc cort(?:ex|ic) lobe lobul lobar nucle(?:us|i) frontal fronto pariet
+    temporal(?!.(?:order|judg|discount|attention|context|cue|predict|process|sequenc|discrim))
     temporo occipit cingul insul[ao] cerebell cerebr(?:um|al) thalam amygd hippocamp putam caudate
-    pallid striat accumbens cuneus cuneal fusiform lingual calcarine supramarginal angular
+    pallid striat accumbens cuneus cuneal fusiform (?<!bi)(?<!mono)(?<!multi)lingual
+    calcarine supramarginal angular
     (?:pre|post|para)-?central opercul rolandic premotor sensorimotor somatosens somatomotor
     brain.?stem midbrain mesenceph dienceph pons\\b pontine medulla vermis culmen declive uvula
     tonsil pyramis crus\\b collicul tegment nigra periaqueduct claustr lenti(?:form|cular) uncus
-    rhinal subiculum dentate splenial callos fascicul capsule radiata fornix peduncle pulvinar
+    rhinal subiculum dentate splenial callos fascicul capsule radiata fornix pedunc pulvinar
     geniculate habenul heschl planum broca wernicke limbic ganglia forebrain ventricle pole\\b
     triangularis orbitalis rectus olfactory piriform raphe coeruleus tract\\b radiation forceps
     motor.area eye.field junction fissure brodmann genual mesial
+    lobus corpus\\b lemnisc tectum tectal flocc semiovale commissur chiasm innominata incerta
+    mamm?illary pineal pituitary sylvian vermal isthmus tapetum
 """
 _ANATOMY = re.compile("|".join(_STEMS.split()))
 _ABBREVIATIONS = re.compile(
     r"(?<![A-Za-z])(?:[a-z]{1,4}|[LR])?(?:[A-Z]{0,3}PFC|[SMI][FTO][GSCJ]|[SI]P[LSCG]|[APM]CC|OFC"
     r"|SMA|TPJ|[FS]EF|FFA|PPA|OFA|EBA|LOC|VWFA|PH[GC]|RSC|[MA]TL|SMG|PC[GLu]|PPC|PM[dvC]|PAG|VTA"
-    r"|STN|NAcc?|AMY|HPC|HIP|INS|F?FG|A[GI]|MT|SII|S[12]|M1|A1|V[1-8][a-dAv]?|CA[1-4]|BA ?\d+|PCUN)"
-    r"(?![A-Za-z])"
+    r"|STN|NAcc?|AMY|HPC|HIP|INS|F?FG|A[GI]|MT|SII|S[12]|M1|A1|V[1-8][a-dAv]?|CA[1-4]|BA ?\d+|PCUN"
+    r"|HG)(?![A-Za-z])"
 )
 _SIDES = r"(?:left|right|bilateral|midline|medial|ipsi\w+|contra\w+|[lrb]|[lr]h|lt|rt|and)"
 _BROAD = (

@@ -7,7 +7,7 @@ from typing import Literal
 
 from focibase_ingestion.tables import headings
 from focibase_ingestion.tables.grid import Row
-from focibase_ingestion.tables.numbers import Point, axis_values, triplets
+from focibase_ingestion.tables.numbers import Point, axis_values, lettered_axis, triplets
 from focibase_ingestion.tables.panels import Panel
 
 # What showed a block: a label for each axis, one heading for all three, or the numbers alone.
@@ -91,6 +91,11 @@ def _without_aside(points: tuple[Point, ...], heading: str) -> tuple[Point, ...]
 
 @lru_cache(maxsize=4096)
 def _of_three_cells(x: str, y: str, z: str, heading: str) -> Points:
+    axes = [lettered_axis(text) for text in (x, y, z)]
+    if set(axes) == {0, 1, 2}:
+        x, y, z = ((x, y, z)[axes.index(axis)] for axis in range(3))
+    elif any(axis not in (None, at) for at, axis in enumerate(axes)):
+        return ()  # a misprint such as "75R" for y leaves the sign unknown
     if x.count("\n") == y.count("\n") == z.count("\n"):
         # In cells with equally many lines, a dash on its own line is a gap and no minus.
         x, y, z = (_LONE_DASH.sub("none", text) for text in (x, y, z))

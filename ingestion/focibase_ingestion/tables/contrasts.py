@@ -2,7 +2,7 @@
 
 import re
 
-from focibase_ingestion.tables import anatomy, headings
+from focibase_ingestion.tables import anatomy, headings, sources
 from focibase_ingestion.tables.blocks import Block
 from focibase_ingestion.tables.details import PERSON, DetailColumns, is_side, share
 from focibase_ingestion.tables.grid import Cell, Row
@@ -10,10 +10,12 @@ from focibase_ingestion.tables.numbers import is_placeholder
 from focibase_ingestion.tables.panels import Panel
 
 _COMPARISON = re.compile(r"[<>≥≤∩](?! ?0?\.\d)|\w (?:[Vv]s|[Vv]ersus|minus)\b|\w ?× ?[^\W\d]")
+_WHOLE_COMPARISON = re.compile(r"\w[^<>()]*(?:[<>]| vs\.? )[^<>()]*\w")
 _EFFECT = re.compile(r"\beffects?\b|interaction|correlat|conjunction|modulation|contrast", re.I)
 _ANALYSIS = re.compile(
     r"\bseed|connectiv|activation|\btask\b|\bgroup\b|patients|controls|condition|analysis"
-    r"|increase|decrease|network|\bppi\b|epilep|\b[rv]oi\b|small.volume",
+    r"|increase|decrease|network|\bppi\b|epilep|\b[rv]oi\b|small.volume"
+    r"|dementia|\blesions?\b|stimulation|\b(?:r?tms|tdcs)\b|locali[sz]er",
     re.I,
 )
 _SEEDED = re.compile(r"\bseed|connectiv|\bppi\b|coupling|psychophysiological", re.I)
@@ -25,6 +27,7 @@ _COORDINATE_WORDS = re.compile(
     r"|other|additional|secondary|sub-?peaks?|(?:ipsi|contra)(?:lateral|lesional))\b|\W",
     re.I,
 )
+_BRACKETED = re.compile(r"\([^()]*\)?")
 _COUNT = re.compile(r"\bno?\b|number|#|%", re.I)
 
 
@@ -72,8 +75,12 @@ def _is_stub(
     if 2 * sum(map(is_comparison, worded)) > len(texts) and role != "p":
         return True
     if column > min(blocks[0].columns):
-        is_named = re.fullmatch(r"(?:contrast|comparison|condition)s?", label)
+        is_named = re.fullmatch(r"(?:contrast|comparison|condition|group|task)s?", label)
         return bool(is_named) and len(blocks) == 1 and len(worded) * 2 > len(texts)
+    if share(texts, sources.is_citation) > 0.5:
+        return True
+    if share(texts, lambda text: sources.identifies_person(one_line(label), text)) > 0.5:
+        return True
     if share(worded, anatomy.is_place_heading) > 0.7 and "seed" not in label:
         return False
     is_anatomy = share(texts, anatomy.is_anatomical) > 0.5 and not PERSON.fullmatch(label)
@@ -81,7 +88,8 @@ def _is_stub(
         return not _COUNT.search(label) and (not is_anatomy or region is not None)
     if region is None or column > region or role not in (None, "region") or "cluster" in label:
         return False
-    is_grouping = len(set(texts)) < len(panel.data) and len(worded) > 0.7 * len(texts)
+    places = sum(max(len(blocks[0].points(row)), 1) for row in panel.data)  # cells may stack peaks
+    is_grouping = len(set(texts)) < places and len(worded) > 0.7 * len(texts)
     return is_grouping and (not is_anatomy or is_seeded(caption))
 
 
@@ -91,6 +99,7 @@ class Stubs:
     def __init__(self, panel: Panel, columns: list[int]) -> None:
         self._labels = {column: one_line(panel.label(column)) for column in columns}
         self._values: dict[int, str] = {}
+        self._lines: dict[int, list[str]] = {}
 
     def clear(self) -> None:
         self._values = {}
@@ -101,15 +110,30 @@ class Stubs:
             is_worded = anatomy.is_worded(text)
             if is_side(text) if is_worded else is_placeholder(text):
                 continue
-            if text[0] == "(" and is_worded and column in self._values:
-                continue  # the rest of a name that was wrapped over two rows
-            value = text if is_worded else f"{label} {text}"
+            if is_worded and column in self._values and _continues(self._values[column], text):
+                continue
+            is_name = is_worded and not sources.identifies_person(label, text)
+            value = text if is_name else f"{label} {text}"
             if value != self._values.get(column):
                 self._values = {at: kept for at, kept in self._values.items() if at < column}
                 self._values[column] = value
+            self._lines[column] = row[column].text.split("\n")
 
-    def names(self) -> list[str]:
-        return [self._values[column] for column in sorted(self._values)]
+    def names(self, rank: int, count: int) -> list[str]:
+        """For one of the peaks that a row stacks, whose comparisons may be stacked with them."""
+        names = []
+        for column, value in sorted(self._values.items()):
+            lines = self._lines[column]
+            is_stacked = len(lines) == count > 1 and all(map(_WHOLE_COMPARISON.fullmatch, lines))
+            names.append(one_line(lines[rank]) if is_stacked else value)
+        return names
+
+
+def _continues(name: str, text: str) -> bool:
+    """Whether a bracket is the rest of a wrapped name, and not the way that names begin."""
+    if not name.startswith("("):
+        return text.startswith("(")
+    return bool(_BRACKETED.fullmatch(text)) and not _BRACKETED.fullmatch(name)
 
 
 def group_names(panel: Panel, blocks: list[Block], caption: str) -> list[list[str]]:

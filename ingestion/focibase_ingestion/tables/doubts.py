@@ -11,6 +11,13 @@ from focibase_ingestion.tables.alignment import ends_in_statistic
 from focibase_ingestion.tables.peaks import Harvest, Peak
 
 ROW_NUMBERS = re.compile(r"(?<=in |re )rows? (\d+(?:, \d+)*)")
+_LEFT_IS_POSITIVE = re.compile(
+    r"\bleft ?\((?:\+|positive)\)|\bright ?\((?:-|negative)\)"
+    r"|(?<!and )(?<!or )\b(?:positive x(?:(?!right|negative)[^.,;]){0,40}left"
+    r"|negative x(?:(?!left|positive)[^.,;]){0,40}right)\b",
+    re.I,
+)
+_GUESSED_SIGN = "a picture, a mark, a letter or a stray dash read as a minus sign"
 _MIDLINE = 6  # mm; labels of peaks nearer to it often give the other side
 
 
@@ -66,7 +73,7 @@ def _about_rows(harvest: Harvest) -> list[Doubt]:
         ([] if has_decimals else uneven, 0.6, "a z that looks like a statistic"),
         (harvest.unread_rows, 0.6, "numbers that could not be read as coordinates"),
         (harvest.shifted_rows, 0.7, "cells out of line with their columns"),
-        (harvest.guessed_sign_rows, 0.6, "a picture or a stray dash read as a minus sign"),
+        (harvest.guessed_sign_rows, 0.6, _GUESSED_SIGN),
         (outside, 0.7, "a focus outside the brain"),
     ]
     return [Doubt(factor, f"{what} in {_rows(rows)}") for rows, factor, what in troubles if rows]
@@ -89,6 +96,8 @@ def _about_layout(harvest: Harvest, legend: str) -> list[Doubt]:
         r"\bR.?L\b.*\bA.?P\b", headers
     ):
         doubts.append(Doubt(0.6, "the axes may run right to left and front to back"))
+    elif _LEFT_IS_POSITIVE.search(f"{headers} {legend}"):
+        doubts.append(Doubt(0.6, "the table seems to give the left hemisphere a positive x"))
     if re.search(r"\b(?:study|studies|authors?)\b", stubs, re.I):
         doubts.append(OTHER_STUDIES)
     elif re.search(r"\b(?:subject|participant|patient|case)\b", stubs, re.I):

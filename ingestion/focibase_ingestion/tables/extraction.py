@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 
 from focibase_ingestion.records import ExperimentKind
-from focibase_ingestion.tables import headings, purpose
+from focibase_ingestion.tables import headings, purpose, sources
 from focibase_ingestion.tables.columns import find_blocks
-from focibase_ingestion.tables.doubts import Doubt, doubts_about
+from focibase_ingestion.tables.doubts import OTHER_STUDIES, SINGLE_SUBJECTS, Doubt, doubts_about
 from focibase_ingestion.tables.grid import Grid
 from focibase_ingestion.tables.lookalikes import Judge, Setting
 from focibase_ingestion.tables.numbers import triplets
 from focibase_ingestion.tables.panels import Panel, count_header_rows, split_panels
-from focibase_ingestion.tables.peaks import Layout, Peak, collect_peaks
+from focibase_ingestion.tables.peaks import Harvest, Layout, Peak, collect_peaks
 
 
 @dataclass(slots=True)
@@ -27,7 +27,7 @@ def extract_peaks(grid: Grid, setting: Setting) -> Extraction:
     if extraction.peaks or not _may_run_sideways(grid):
         return extraction
     turned = _read_rows(grid.transposed(), setting)
-    if not turned.peaks:
+    if not (turned.peaks or turned.header):  # a header alone: its peaks were left out
         return extraction
     for peak in turned.peaks:
         peak.focus.line = peak.block.columns[0] + 1
@@ -60,11 +60,47 @@ def _read_rows(grid: Grid, setting: Setting) -> Extraction:
         return extraction
     harvest = collect_peaks(layouts, setting.caption)
     extraction.header = " ".join(dict.fromkeys(panel.header_text for panel, _ in layouts))
-    extraction.peaks = harvest.peaks
-    extraction.doubts += doubts_about(harvest, f"{setting.caption} {setting.footer}")
-    if purpose.lists_chosen_regions(setting.caption, extraction.header, harvest.has_statistics):
+    caption, header = setting.caption, extraction.header
+    if purpose.lists_chosen_regions(caption, header, setting.footer, harvest.has_statistics):
         extraction.kind = "roi"
+    else:
+        extraction.doubts += _drop_cited_peaks(harvest) + _pool_subjects(harvest)
+        extraction.doubts += _doubts_about_results(harvest, caption, header)
+    extraction.peaks = harvest.peaks
+    if harvest.peaks:
+        doubts = doubts_about(harvest, f"{caption} {setting.footer}")
+        extraction.doubts = list(dict.fromkeys(extraction.doubts + doubts))
     return extraction
+
+
+def _drop_cited_peaks(harvest: Harvest) -> list[Doubt]:
+    """Cited peaks with statistics stay, since the article may have analysed those data anew."""
+    named = {peak.contrast for peak in harvest.peaks}
+    cited = {contrast for contrast in named if any(map(sources.is_citation, contrast))}
+    dropped = cited - {peak.contrast for peak in harvest.peaks if peak.focus.statistic is not None}
+    harvest.peaks = [peak for peak in harvest.peaks if peak.contrast not in dropped]
+    left_out = Doubt(0.5, "coordinates were left out: they seem to be the foci of other studies")
+    return [left_out] * bool(dropped) + [OTHER_STUDIES] * (cited != dropped)
+
+
+def _pool_subjects(harvest: Harvest) -> list[Doubt]:
+    """As an experiment each, single subjects would count as much as whole studies."""
+    people = sources.people_among({name for peak in harvest.peaks for name in peak.contrast})
+    for peak in harvest.peaks:
+        peak.contrast = tuple(name for name in peak.contrast if name not in people)
+    return [SINGLE_SUBJECTS] if people else []
+
+
+def _doubts_about_results(harvest: Harvest, caption: str, header: str) -> list[Doubt]:
+    doubts = []
+    if len({bool(peak.contrast) for peak in harvest.peaks}) > 1:
+        doubts.append(Doubt(0.75, "only some foci stand under the name of a contrast"))
+    if harvest.peaks and not harvest.has_statistics:
+        if purpose.may_list_chosen_regions(caption, header):
+            doubts.append(Doubt(0.75, "the foci may be regions of interest rather than results"))
+        if sources.speaks_of_other_studies(purpose.first_sentence(caption)):
+            doubts.append(OTHER_STUDIES)
+    return doubts
 
 
 def _layouts(panels: list[Panel], setting: Setting) -> tuple[list[Layout], list[str]]:

@@ -60,7 +60,7 @@ _ROLES: list[tuple[Role, str]] = [
     ("contrast", r"contrast|comparison|condition|\b(?:group|task|effect|seed)s?\b|analys[ie]s"),
     ("contrast", r"\bphase|session|experiment|measure|\bmodel|regressor|predictor|covariate"),
     ("contrast", r"variable|stimul|\bsubjects?\b|participant|patient|\bcase\b|\bstud(?:y|ies)"),
-    ("contrast", r"\bauthors?\b|network|component|\bics?\b"),
+    ("contrast", r"\bauthors?\b|network|component|\bics?\b|emotion|trial type|modality"),
     ("region", r"region|\bareas?\b|structure|anatom|label|\bsite|gyrus|\brois?\b|\baal\b"),
     ("region", r"locat|locali[sz]"),
     ("other", r"\b(?:mean|age|no?|df|ms|min|ratio)\b|number|#|index|score|latency|range"),

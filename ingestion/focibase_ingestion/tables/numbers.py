@@ -104,6 +104,12 @@ def has_guessed_sign(texts: list[str]) -> bool:
     )
 
 
+def lettered_axis(text: str) -> int | None:
+    """The axis, from 0, that the letter of a value such as "52P" belongs to."""
+    found = _DIRECTED.fullmatch(text)
+    return "LRAPSI".index(found[2] or found[3]) // 2 if found else None
+
+
 @lru_cache(maxsize=4096)
 def axis_values(text: str) -> tuple[float | None, ...]:
     """The values in a cell of one axis, with None for a gap. Empty if it holds other things."""

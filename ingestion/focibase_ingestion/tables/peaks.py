@@ -11,7 +11,7 @@ from focibase_ingestion.tables.grid import Row
 from focibase_ingestion.tables.markup import PICTURE
 from focibase_ingestion.tables.numbers import Point, axis_values, has_guessed_sign
 from focibase_ingestion.tables.panels import Panel
-from focibase_ingestion.tables.sections import Sections
+from focibase_ingestion.tables.sections import Sections, heads_whole_brain
 
 Layout = tuple[Panel, list[Block]]
 
@@ -49,10 +49,11 @@ def collect_peaks(layouts: list[Layout], caption: str) -> Harvest:
     harvest = Harvest()
     sections: list[Sections] = []
     last_title = ""
+    has_whole_brain = any(heads_whole_brain(row) for panel, _ in layouts for _, row in panel.body)
     for (panel, blocks), title in zip(layouts, _titles(layouts), strict=True):
         # A header repeated after a page break leaves the section open.
         if len(sections) != len(blocks) or title not in ("", last_title):
-            sections = [Sections(caption) for _ in blocks]
+            sections = [Sections(caption, has_whole_brain) for _ in blocks]
         last_title = title or last_title
         _PanelReader((panel, blocks), caption, harvest, sections).read(last_title)
     return harvest
@@ -161,7 +162,7 @@ class _PanelReader:
             if columns.side is not None:
                 label = details.region_text(row, columns.side, place)
             side = anatomy.side_of(label) if len(points) == 1 and not effect else 0
-            names = [title, *section, *self._stubs.names(), effect, *self._groups[at]]
+            names = [title, *section, *self._stubs.names(*place), effect, *self._groups[at]]
             contrast = tuple(dict.fromkeys(filter(None, names)))
             self._harvest.peaks.append(Peak(focus, contrast, block, side or sections.side))
 

@@ -23,6 +23,12 @@ _FINDING = re.compile(
     r"|\bgreater|increas|decreas|\breduc|[<>]|\bversus\b|\bvs\b|\bclusters?\b|associat|interaction"
     r"|\b[zt].(?:scores?|values?)|\bconnect(?:ed|ivity) (?:with|to|of|between|from)"
 )
+_PEAKS_WITHIN = re.compile(r"\b(?:maxim(?:a|um)|peaks?|foci) (?:\w+ )?(?:with)?in (?:\w+ ){0,2}$")
+_PEAKS = re.compile(r"\bpeaks?\b|maxim|\bfoci\b|\bclusters?\b")
+_PLACED = re.compile(
+    rf"{_REGIONS}\)? (?:\w+ ){{0,2}}(?:derived|defined|cent(?:e?red|ers?|res?)|taken|drawn)\b"
+    rf"|cent(?:er|re)s? of (?:\w+ ){{0,3}}{_REGIONS}"
+)
 _ANALYSIS = re.compile(r"analys[ie]s|-based")
 _SEED_HEADING = re.compile(r"(?:\W|seeds?|regions?|roi|cent\w+|mni|talairach|coord\w+|mm|[xyz])*+")
 
@@ -31,15 +37,18 @@ def first_sentence(caption: str) -> str:
     return re.split(r"(?<=[a-z\d)]{2})(?<!vs)(?<! al)\. (?=[A-Z])", caption)[0].rstrip(".")
 
 
-def lists_chosen_regions(caption: str, header: str, has_statistics: bool) -> bool:
+def lists_chosen_regions(caption: str, header: str, footer: str, has_statistics: bool) -> bool:
     """An "ROI analysis" with statistics reports findings; a list of ROI centres does not."""
     title = first_sentence(caption).lower()
     places, finding = _CHOSEN_PLACES.search(title), _FINDING.search(title)
     if places and (finding is None or places.start() < finding.start()):
         # The regions are the subject, unless they only name a kind of analysis.
         if re.match(r"\W*(?:\(\w+\) )?(?:analys[ie]s|based|results?|to\b)", title[places.end() :]):
-            return False
+            words = f"{caption} {header} {footer}".lower()
+            return not (has_statistics or _PEAKS.search(words)) and bool(_PLACED.search(words))
         if has_statistics:
+            if _PEAKS_WITHIN.search(title[: places.start()]):
+                return False
             return finding is None and bool(_CHOOSING.search(title))
         return not (finding and _ANALYSIS.search(title[: finding.start()]))
     if _USED_AS.search(title):
@@ -47,6 +56,13 @@ def lists_chosen_regions(caption: str, header: str, has_statistics: bool) -> boo
     if has_statistics or finding:
         return False
     return bool(_CHOSEN_PLACES.search(f"{header} {caption}".lower()))
+
+
+def may_list_chosen_regions(caption: str, header: str) -> bool:
+    """For a table without statistics: whether caption and header both speak of such regions."""
+    title = first_sentence(caption).lower()
+    is_named = all(re.search(_REGIONS, text) for text in (title, header.lower()))
+    return is_named and not _FINDING.search(title)
 
 
 def heads_seeds(heading: str) -> bool:
