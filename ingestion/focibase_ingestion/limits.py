@@ -17,6 +17,7 @@ MAX_PDF_PAGES = 500
 MAX_PDF_SECONDS = 60
 MAX_PAGE_OBJECTS = 500_000  # characters, lines and pictures
 MAX_PAGE_WORDS = 20_000
+MAX_PAGE_PHRASES = 5_000  # cells, and lines of text
 
 # XML and tables pack 5 to 30 times smaller; a decompression bomb packs 1,000 times smaller.
 MAX_EXPANSION = 200

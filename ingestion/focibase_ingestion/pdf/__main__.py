@@ -1,5 +1,6 @@
 """All that calls PDFium, as a program: a PDF on standard input, and JSON or a PNG on the output."""
 
+import gc
 import io
 import json
 import math
@@ -9,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from ctypes import byref, c_float
-from dataclasses import fields
 from typing import Any
 
 import pypdfium2
@@ -17,7 +17,7 @@ import pypdfium2.raw as pdfium
 
 from focibase_ingestion import limits
 from focibase_ingestion.pdf.glyphs import TextLayer, upright_box
-from focibase_ingestion.pdf.pages import PICTURE, Box, Page
+from focibase_ingestion.pdf.pages import PICTURE, Box, Page, packed
 from focibase_ingestion.pdf.signs import DASHES, is_drawn_minus
 
 _MEMORY_BYTES = 3 << 30
@@ -32,7 +32,7 @@ def read_document(document: Any) -> dict[str, Any]:
     for key in ("Title", "Subject", "Keywords", "doi"):
         with suppress(ValueError):  # a text that is not sound UTF-16
             details[key] = document.get_metadata_value(key)
-    return {"details": details, "pages": [[getattr(p, f.name) for f in fields(p)] for p in pages]}
+    return {"details": details, "pages": [packed(page) for page in pages]}
 
 
 def _read_page(document: Any, index: int) -> Iterator[Page]:
@@ -122,6 +122,7 @@ def picture(document: Any, number: int, turn: int, box: Box) -> bytes:
 
 
 def main() -> None:
+    gc.disable()  # the process is short, and its many words hold no cycles
     with suppress(ValueError, OSError):  # macOS has no such limit
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     try:

@@ -4,7 +4,8 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from ctypes import byref, c_double, c_int, create_string_buffer
+from ctypes import PYFUNCTYPE, byref, c_double, c_int, c_void_p, cast, create_string_buffer
+from itertools import repeat
 from typing import Any
 
 import pypdfium2.raw as pdfium
@@ -18,8 +19,17 @@ _SYMBOLS = re.compile(r"(?i)sym|math|pi\b|greek|^adv|mtsy|cmsy")
 _BEFORE_A_NUMBER = re.compile(r"(?s)[^\r\n](?=[0-9]|\.[0-9])|[^\s\d.,](?= +[0-9])|(?<=\s)\S(?=\s)")
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_SPACES = " \t\r\n\xa0\u2002\u2003\u2009\u200a\u202f"
+_TOKEN = re.compile("[^ \t\r\n\xa0\u2002\u2003\u2009\u200a\u202f]+")
 _INVISIBLE_TEXT = 3  # the mode in which it is drawn
+
+
+def _unchecked(function: Any) -> Any:
+    """Checking the types of its arguments takes longer than the call itself."""
+    return PYFUNCTYPE(c_int)(cast(function, c_void_p).value or 0)
+
+
+_code_at = _unchecked(pdfium.FPDFText_GetUnicode)
+_loose_box_at = _unchecked(pdfium.FPDFText_GetLooseCharBox)
 
 
 class TextLayer:
@@ -27,20 +37,26 @@ class TextLayer:
         self._handle, self._media = handle, media
         self._matrix, self._name = pdfium.FS_MATRIX(), create_string_buffer(128)
         self._numbers = [c_double() for _ in range(4)]
+        self._address = cast(handle, c_void_p)
         self._styles: dict[bytes, str] = {}
         self.hidden_words = 0
 
     def words_by_turn(self, count: int) -> dict[int, list[Word]]:
         """Text at other than right angles, as in a watermark, is left out."""
-        code, handle = pdfium.FPDFText_GetUnicode, self._handle
-        characters = [chr(min(code(handle, at), 0x10FFFF)) for at in range(count)]
+        codes = map(_code_at, repeat(self._address), range(count))
+        characters = [chr(code) if 0 <= code < 0x110000 else "\ufffd" for code in codes]
         self._mend_signs(characters)
         found: dict[int, list[Word]] = defaultdict(list)
-        for start, stop, box in self._runs(characters):
-            text = "".join(characters[start:stop])
-            if placed := self._place(start):
+        whole, margin, placed, level = "".join(characters), self._media[0], None, (0.0, 0.0)
+        for start, stop, box in self._runs(whole):
+            text = whole[start:stop]
+            if not placed or placed[0] or level != box[1::2]:  # else it is placed as the last
+                placed, level = self._place(start), box[1::2]
+            if placed:
                 turn, baseline, size = placed
-                left, _, right, _ = self._upright(box, turn)
+                left, right = box[0] - margin, box[2] - margin
+                if turn:
+                    left, _, right, _ = self._upright(box, turn)
                 if not (text.isascii() and text.isprintable()):
                     text = _UNPRINTABLE.sub("\ufffd", text.translate(_LIGATURES))
                 word = Word(text, left, right, baseline, size, self._style(start))
@@ -56,21 +72,35 @@ class TextLayer:
         gap = (word.left - last.right) / word.size
         if -0.3 < gap < 0.15 and word.text[0].isalpha() and last.text[-1] not in "(-/":
             is_guess = pdfium.FPDFText_IsGenerated(self._handle, at)
-            if not is_guess or gap > 0.06 or last.text[-1] == "f":
+            if not is_guess or (gap > 0.06 and len(last.text) > 1) or last.text[-1] == "f":
                 words[-1] = last._replace(right=max(last.left, word.left - 0.15 * word.size))
 
-    def _runs(self, characters: list[str]) -> list[tuple[int, int, Box]]:
+    def _runs(self, text: str) -> list[tuple[int, int, Box]]:
         """Stretches with no space or gap, on one level. Each with its box in the PDF's space."""
-        rect, loose, handle = pdfium.FS_RECTF(), pdfium.FPDFText_GetLooseCharBox, self._handle
+        rect, handle, runs = pdfium.FS_RECTF(), self._address, []
+        pointer = byref(rect)
+        for token in _TOKEN.finditer(text):
+            start, stop = token.span()
+            letters = token[0].rstrip(".,;")
+            if letters.isalpha():  # the two ends of a plain word are enough
+                _loose_box_at(handle, start, pointer)
+                left, bottom, top = rect.left, rect.bottom, rect.top
+                _loose_box_at(handle, start + len(letters) - 1, pointer)
+                is_level = abs(rect.bottom - bottom) + abs(rect.top - top) < 0.3
+                if start + len(letters) < stop:
+                    _loose_box_at(handle, stop - 1, pointer)
+                if is_level and 0 < rect.right - left < 0.7 * (stop - start) * (top - bottom):
+                    runs.append((start, stop, (left, bottom, rect.right, top)))
+                    continue
+            runs += self._pieces(start, stop)
+        return runs
+
+    def _pieces(self, first: int, stop: int) -> list[tuple[int, int, Box]]:
+        rect, handle = pdfium.FS_RECTF(), self._address
         pointer, runs, start = byref(rect), [], -1
         left = bottom = right = top = 0.0
-        for at, character in enumerate([*characters, " "]):
-            if character in _SPACES:
-                if start >= 0:
-                    runs.append((start, at, (left, bottom, right, top)))
-                start = -1
-                continue
-            loose(handle, at, pointer)
+        for at in range(first, stop):
+            _loose_box_at(handle, at, pointer)
             a, b, c, d = rect.left, rect.bottom, rect.right, rect.top
             if start >= 0:
                 if (
@@ -85,7 +115,7 @@ class TextLayer:
                     continue
                 runs.append((start, at, (left, bottom, right, top)))
             start, left, bottom, right, top = at, a, b, c, d
-        return runs
+        return [*runs, (start, stop, (left, bottom, right, top))]
 
     def _mend_signs(self, characters: list[str]) -> None:
         for match in _BEFORE_A_NUMBER.finditer("".join(characters)):
@@ -106,9 +136,9 @@ class TextLayer:
                     continue
             if not before.isalnum() and characters[at + 1].isdigit() and character != " ":
                 characters[at] = signs.before_digits(character, has_ink, self._lacks_font(at))
-        for at, character in enumerate(characters):
-            if character == "\x02" and pdfium.FPDFText_IsHyphen(self._handle, at):
-                characters[at] = "-"  # PDFium's mark for one at the end of a line
+        for match in re.finditer("\x02", "".join(characters)):
+            if pdfium.FPDFText_IsHyphen(self._handle, match.start()):
+                characters[match.start()] = "-"  # PDFium's mark for one at the end of a line
 
     def _place(self, at: int) -> tuple[int, float, float] | None:
         """The turn that sets a character upright, its baseline and its size."""
@@ -134,7 +164,7 @@ class TextLayer:
 
     def _font_name(self, at: int) -> bytes:
         self._name.value = b""
-        pdfium.FPDFText_GetFontInfo(self._handle, at, self._name, len(self._name), c_int())
+        pdfium.FPDFText_GetFontInfo(self._handle, at, self._name, len(self._name), None)
         return self._name.value
 
     def _style(self, at: int) -> str:

@@ -3,10 +3,11 @@
 import json
 import subprocess
 import sys
+import time
 
 from focibase_ingestion import limits
 from focibase_ingestion.errors import UnreadableInput
-from focibase_ingestion.pdf.pages import Box, Page, Word
+from focibase_ingestion.pdf.pages import Box, Page, unpacked
 
 _DAMAGED = "the PDF is damaged, or too complex to read; download it again, or print it to a new PDF"
 
@@ -26,10 +27,7 @@ def read_pages(data: bytes) -> tuple[list[Page], dict[str, str]]:
             "pages of the article as a PDF of their own",
         }
         raise UnreadableInput(causes.get(error, _DAMAGED))
-    pages = [Page(*values) for values in found["pages"]]
-    for page in pages:
-        page.words = [Word(*word) for word in page.words]
-    return pages, found["details"]
+    return [unpacked(values) for values in found["pages"]], found["details"]
 
 
 def picture_of(data: bytes, page: int, turn: int, box: Box) -> bytes:
@@ -40,6 +38,19 @@ def picture_of(data: bytes, page: int, turn: int, box: Box) -> bytes:
     return picture
 
 
+def check_time(deadline: float) -> None:
+    """For the work on its pages. `deadline` is by `time.monotonic`."""
+    if time.monotonic() > deadline:
+        raise _too_slow()
+
+
+def _too_slow() -> limits.OverLimit:
+    return limits.OverLimit(
+        f"reading the PDF took more than the limit of {limits.MAX_PDF_SECONDS:g} seconds; "
+        "save the pages with text and tables as a PDF of their own"
+    )
+
+
 def _run(data: bytes, *arguments: str) -> bytes:
     command = [sys.executable, "-P", "-m", "focibase_ingestion.pdf", *arguments]
     try:
@@ -47,10 +58,7 @@ def _run(data: bytes, *arguments: str) -> bytes:
             command, input=data, capture_output=True, timeout=limits.MAX_PDF_SECONDS
         )
     except subprocess.TimeoutExpired:
-        raise limits.OverLimit(
-            f"reading the PDF took more than the limit of {limits.MAX_PDF_SECONDS:g} seconds; "
-            "save the pages with text and tables as a PDF of their own"
-        ) from None
+        raise _too_slow() from None
     if done.returncode:
         raise UnreadableInput(_DAMAGED)
     return done.stdout

@@ -1,7 +1,8 @@
 """What a page holds. Places are in points from the top left, with the page turned upright."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from array import array
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
@@ -31,6 +32,20 @@ class Page:
     pictures: list[Box] = field(default_factory=list)
     is_recognised: bool = False  # its text was added to a scan by character recognition
     is_overfull: bool = False  # past a limit, and so not read
+
+
+def packed(page: Page) -> dict[str, Any]:
+    """For JSON, which is slow to write and read so many floats as decimals."""
+    values = {each.name: getattr(page, each.name) for each in fields(page)}
+    texts, *numbers, styles, _ = list(zip(*page.words, strict=True)) or [()] * len(Word._fields)
+    return values | {"words": [texts, styles, *(array("f", n).tobytes().hex() for n in numbers)]}
+
+
+def unpacked(values: dict[str, Any]) -> Page:
+    texts, styles, *numbers = values["words"]
+    words = map(Word, texts, *(array("f", bytes.fromhex(each)) for each in numbers), styles)
+    values["words"] = list(words)
+    return Page(**values)
 
 
 def upright(x: float, y: float, turn: int, media: Box) -> tuple[float, float]:

@@ -5,8 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 
-from focibase_ingestion.articles.pdf.lines import Phrase
-from focibase_ingestion.articles.pdf.regions import Line, Span
+from focibase_ingestion.articles.pdf.lines import Line, Phrase
+from focibase_ingestion.articles.pdf.sides import Span
 from focibase_ingestion.pdf.pages import PICTURE, Word
 
 _BARE = re.compile(rf"[-+{PICTURE}<>]?\.?\d[\d.,]*[*†‡LRAPSI]*")
@@ -29,7 +29,7 @@ def cut_cells(line: Line, *, part_numbers: bool) -> Line:
             is_apart = gap > 2.2
         elif part_numbers and _BARE.fullmatch(last.text) and (is_number or word.text == "-"):
             is_apart = gap > 0.2
-        elif word.text[0].isalpha() and _is_typed_space(last, word):
+        elif not (is_number or _BARE.fullmatch(last.text)) and _is_typed_space(last, word):
             is_apart = False
         else:
             is_apart = gap > _SPACE * (1 if part_numbers else 1.3)
@@ -41,7 +41,9 @@ def cut_cells(line: Line, *, part_numbers: bool) -> Line:
 def _is_typed_space(last: Word, word: Word) -> bool:
     """On a typewriter, a space is as wide as each letter."""
     widths = [(each.right - each.left) / len(each.text) for each in (last, word)]
-    return all(abs(width - (word.left - last.right)) < 0.03 * word.size for width in widths)
+    return word.text != "-" and all(
+        abs(width - (word.left - last.right)) < 0.03 * word.size for width in widths
+    )
 
 
 def find_columns(rows: Sequence[Line]) -> list[Span]:

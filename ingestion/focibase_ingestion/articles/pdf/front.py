@@ -14,10 +14,10 @@ _NOT_OF_AN_ARTICLE = re.compile(r"(?i)10\.(?:13039|17605|5281|5061|6084|18112)/|
 _OF_A_SUPPLEMENT = re.compile(r"(?i)(?:/-/DC\w*|\.s\d{3}|/(?:full|abstract|suppl.*))$")
 _SUPPLEMENT = r"supp\w+ (?:online )?(?:information|materials?|data|tables?|methods|figures?)"
 _NO_TITLE = re.compile(
-    rf"(?i)(?:(?:{_SUPPLEMENT}|article in press|(?:\w+ )?author manuscript|(?:hhs|nih) public access"
-    r"|(?:original|research|rapid|brief|short|regular|review) (?:research )?"
-    r"(?:article|paper|report|communication)|(?:the )?journal of.*|running (?:head|title).*"
-    r"|title(?=:))\b\W*(?:for\b\W*)?)+"
+    rf"(?i)(?:(?:{_SUPPLEMENT}|article in press|(?:\w+ )?author manuscript"
+    r"|(?:hhs|nih) public access|(?:original|research|rapid|brief|short|regular|review) "
+    r"(?:research )?(?:article|paper|report|communication)|(?:the )?journal of.*"
+    r"|running (?:head|title).*|title(?=:))\b\W*(?:for\b\W*)?)+"
 )
 _MASTHEAD = re.compile(r"(?i)journal homepage|contents lists|available (?:online )?at")
 _CITING = re.compile(
@@ -130,6 +130,7 @@ def _authors(lines: list[list[Phrase]], title_end: Phrase) -> list[str]:
 
 
 def _names(marked: str) -> list[str]:
+    marked = re.sub(r"(?<=[a-z]{3})(?=[ATVWY][a-z]{2})", " ", marked)  # kerned, with no space
     authors = []
     for part in re.split(r"[,;|·•&*∗⁎✉#¶†‡§\d\ufffd]|\band\b|\b(?:Ph\.?D|M\.?D|Jr)\b\.?", marked):
         if len(part := part.strip()) > 1:

@@ -1,10 +1,12 @@
 """Join the parts of each table over pages, and give it the grid that the table rules read."""
 
 import re
+from collections.abc import Iterable
+from difflib import SequenceMatcher
 from itertools import pairwise
 
-from focibase_ingestion.articles.pdf.lines import LABEL, Phrase, text_of
-from focibase_ingestion.articles.pdf.regions import Line, Region
+from focibase_ingestion.articles.pdf.lines import LABEL, Line, Phrase, text_of
+from focibase_ingestion.articles.pdf.regions import Region
 from focibase_ingestion.articles.pdf.rows import Entry, Part, fits, read_part
 from focibase_ingestion.articles.pdf.text import unwrapped
 from focibase_ingestion.articles.printed import PrintedTable
@@ -29,7 +31,7 @@ def label_and_caption(lines: list[Line]) -> tuple[str, str]:
     return label.replace("APPENDIX", "Appendix"), text[found.end() :].strip()
 
 
-def tables_of(regions: list[Region]) -> list[tuple[PrintedTable, list[Region]]]:
+def tables_of(regions: Iterable[Region]) -> list[tuple[PrintedTable, list[Region]]]:
     """`regions` are in reading order. Numbers that are no table, as on an axis, are dropped."""
     tables: list[list[Part]] = []
     for region in regions:
@@ -53,10 +55,11 @@ def _continues(part: Part, earlier: list[Part], label: str, has_header: bool) ->
     if last.region.is_caption_below or (label and not part.region.is_caption_below):
         return False
     if has_header:
-        return _labels(part) == _labels(earlier[0]) or (
-            bool(own) and _looks_like_peaks(part) and _is_at_top(part)
-        )
-    return fits(part.region, last) and len(part.columns) >= len(last.columns) - 2
+        is_open = not last.region.notes or "continued" in text_of(last.region.notes[0]).lower()
+        is_alike = SequenceMatcher(None, _labels(part), _labels(earlier[0])).ratio() > 0.8
+        return _labels(part) == _labels(earlier[0]) or (is_alike and _is_at_top(part) and is_open)
+    is_as_full = len(part.columns) >= len(last.columns) - 2
+    return (is_as_full or _is_at_top(part)) and fits(part.region, last)
 
 
 def _is_at_top(part: Part) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 
+from focibase_ingestion import limits
 from focibase_ingestion.pdf.pages import Page, Word
 from focibase_ingestion.tables.markup import normalise
 
@@ -26,7 +27,7 @@ _PAGE_NUMBER = re.compile(r"(?i)\W*(?:page |[a-z]{1,2})?\d+(?: ?(?:of|/) ?\d+)?\
 _OF_A_TABLE = re.compile(
     r"(?i)coordinates|\bx\W+y\W+z\b|(?<![\w.-])-?\d\d?(?:(?:, ?| )-?\d{1,3}(?![\d.])){2}"
 )
-_PROSE_WORD = re.compile(r"[^\W\d]{2}")
+_PROSE_WORD = re.compile(r"[^\W\d]{2}\S*")
 _GAP = 0.95  # em; wider than a space in justified text, and narrower than a gutter
 _MARGIN = 0.1  # of the page's height
 
@@ -41,6 +42,7 @@ class Phrase:
     baseline: float = field(init=False)
     size: float = field(init=False)
     text: str = field(init=False)  # without raised marks
+    word_count: int = field(init=False)  # leaving out numbers and single letters
     paragraph: "list[Phrase] | None" = None  # of running text
 
     def __post_init__(self) -> None:
@@ -48,29 +50,31 @@ class Phrase:
         main = max(self.words, key=lambda word: (not word.is_raised, len(word.text)))
         self.baseline, self.size = main.baseline, main.size
         self.text = " ".join(word.text for word in self.words if not word.is_raised)
+        self.word_count = len(_PROSE_WORD.findall(self.text))
 
     @property
     def style(self) -> str:
         return max(self.words, key=lambda word: len(word.text)).style
 
-    @property
-    def word_count(self) -> int:
-        return sum(bool(_PROSE_WORD.search(word.text)) for word in self.words)
-
     def overlaps(self, left: float, right: float) -> bool:
         return self.left < right and self.right > left
 
 
+Line = list[Phrase]
+
+
 def phrases_of(page: Page) -> list[Phrase]:
-    """From the top down."""
+    """From the top down. A page with too many gives none, and is marked as overfull."""
     phrases = []
     for line in _lines(page.words):
-        start = 0
-        for at in range(1, len(line) + 1):
-            size = line[at - 1].size if at == len(line) else max(line[at].size, line[at - 1].size)
-            if at == len(line) or line[at].left - line[at - 1].right > _GAP * size:
-                phrases.append(line[start:at])
-                start = at
+        phrases.append(line[:1])
+        for last, word in pairwise(line):
+            if (gap := word.left - last.right) > _GAP * word.size and gap > _GAP * last.size:
+                phrases.append([])
+            phrases[-1].append(word)
+    if len(phrases) > limits.MAX_PAGE_PHRASES:
+        page.is_overfull = True
+        return []
     whole = [Phrase(_joined(words)) for words in _with_small_print(phrases)]
     whole.sort(key=lambda phrase: (phrase.baseline, phrase.left))
     return _with_loose_lines_whole(whole)
@@ -139,8 +143,9 @@ def _with_small_print(runs: list[list[Word]]) -> list[list[Word]]:
     for at, run in enumerate(runs):
         for other in range(at + 1, min(len(runs), at + 60)):
             first, second = run[0], runs[other][0]
+            if (rise := second.baseline - first.baseline) > 1.25 * first.size:
+                break
             size, smaller = max(first.size, second.size), min(first.size, second.size)
-            rise = second.baseline - first.baseline
             if rise > 0.55 * size:
                 continue
             gap = max(second.left - run[-1].right, first.left - runs[other][-1].right)
@@ -163,7 +168,7 @@ def _joined(pieces: list[Word]) -> list[Word]:
     main = min(pieces, key=lambda piece: abs(piece.size - size) - 1e-3 * len(piece.text))
     words: list[Word] = []
     for piece in pieces:
-        text = normalise(piece.text)
+        text = piece.text if piece.text.isascii() else normalise(piece.text)
         is_small = piece.size < 0.88 * size and text != "-"
         is_raised = is_small and main.baseline - piece.baseline > 0.15 * size
         last = words[-1] if words else None
@@ -173,7 +178,8 @@ def _joined(pieces: list[Word]) -> list[Word]:
             if not (text == last.text and piece.left - last.left < 0.1 * size):  # printed twice
                 words[-1] = last._replace(text=last.text + text, right=max(piece.right, last.right))
         elif text:
-            words.append(piece._replace(text=text, is_raised=is_raised))
+            is_same = text == piece.text and not is_raised
+            words.append(piece if is_same else piece._replace(text=text, is_raised=is_raised))
     return words or pieces
 
 
@@ -212,7 +218,10 @@ def split_off_margins(pages: list[tuple[Page, list[Phrase]]]) -> list[str]:
     for page, phrases in pages:
         edge = _MARGIN * page.height
         outer = (p for p in phrases if not edge < p.baseline < page.height - edge)
-        edges.append(by_line(outer))
+        lines = by_line(outer)
+        labels = (line[0].baseline for line in lines if LABEL.match(line[0].text))
+        top = next(labels, edge)  # no running head stands under a caption
+        edges.append([line for line in lines if not top <= line[0].baseline <= edge])
     seen = Counter(
         key(page, line) for (page, _), lines in zip(pages, edges, strict=True) for line in lines
     )

@@ -1,5 +1,9 @@
 """From a PDF's pages to one article, with its text and tables."""
 
+import time
+from collections.abc import Iterable, Iterator
+
+from focibase_ingestion import limits
 from focibase_ingestion.articles.findings import add_findings
 from focibase_ingestion.articles.pdf.front import is_supplement, read_front
 from focibase_ingestion.articles.pdf.grids import label_and_caption, seems_to_hold_peaks, tables_of
@@ -12,6 +16,7 @@ from focibase_ingestion.articles.pdf.lines import (
 )
 from focibase_ingestion.articles.pdf.regions import Region, TableFinder
 from focibase_ingestion.articles.pdf.text import (
+    Item,
     abstract_and_body,
     in_reading_order,
     lines_in_order,
@@ -19,7 +24,7 @@ from focibase_ingestion.articles.pdf.text import (
 )
 from focibase_ingestion.articles.printed import PrintedTable
 from focibase_ingestion.errors import UnreadableInput
-from focibase_ingestion.pdf.opening import read_pages
+from focibase_ingestion.pdf.opening import check_time, read_pages
 from focibase_ingestion.pdf.pages import Box, Page
 from focibase_ingestion.records import Problem, Reading, RowPlace, SourceTable
 from focibase_ingestion.tables.grid import Grid
@@ -29,18 +34,19 @@ _UNREAD = "the table seems to hold coordinates, but none could be read; enter an
 
 
 def read_pdf(data: bytes) -> Reading:
+    deadline = time.monotonic() + limits.MAX_PDF_SECONDS
     pages, details = read_pages(data)
-    laid_out = [(page, phrases_of(page)) for page in pages]
+    laid_out = [(page, phrases_of(page)) for page in _in_time(pages, deadline)]
     margins = split_off_margins(laid_out)
     problems = _unread_pages(laid_out)
     regions: list[Region] = []
     pictures: list[PrintedTable] = []
-    for page, phrases in laid_out:
+    for page, phrases in _in_time(laid_out, deadline):
         mark_paragraphs(phrases)
-        finder = TableFinder(page, phrases)
+        finder = TableFinder(page, phrases, deadline)
         regions += in_reading_order(finder.regions(), _box_of)
         pictures += _pictured_tables(page, finder)
-    tables = tables_of(regions)
+    tables = tables_of(_in_time(regions, deadline))
     taken = {
         phrase
         for _, parts in tables
@@ -48,7 +54,10 @@ def read_pdf(data: bytes) -> Reading:
         for line in (*region.caption, *region.lines, *region.notes)
         for phrase in line
     }
-    lines = [lines_in_order([p for p in phrases if p not in taken]) for _, phrases in laid_out]
+    lines = [
+        lines_in_order([p for p in phrases if p not in taken])
+        for _, phrases in _in_time(laid_out, deadline)
+    ]
     first_page = next(filter(None, lines), [])
     article = read_front(first_page, margins, details)
     paragraphs = paragraphs_of([line for page_lines in lines for line in page_lines])
@@ -56,15 +65,26 @@ def read_pdf(data: bytes) -> Reading:
         paragraphs, is_paper=bool(article.authors) and not is_supplement(first_page)
     )
     add_findings(article, [table for table, _ in tables] + pictures)
-    for table, _ in tables:
+    problems += _doubt_unread([table for table, _ in tables])
+    return Reading("pdf", "extracted", [article], problems)
+
+
+def _doubt_unread(tables: list[PrintedTable]) -> list[Problem]:
+    """A fault in the grid must not lose a table's foci in silence."""
+    problems = []
+    for table in tables:
         record = table.record
         if record.kind == "other" and not record.reasons and seems_to_hold_peaks(table):
             record.confidence, record.reasons = 0.0, [_UNREAD]
-            page = record.places[0].page
-            problems.append(
-                Problem("warning", f"{record.label or 'a table'}, page {page}: {_UNREAD}")
-            )
-    return Reading("pdf", "extracted", [article], problems)
+            place = f"{record.label or 'a table'}, page {record.places[0].page}"
+            problems.append(Problem("warning", f"{place}: {_UNREAD}"))
+    return problems
+
+
+def _in_time(items: Iterable[Item], deadline: float) -> Iterator[Item]:
+    for item in items:
+        check_time(deadline)
+        yield item
 
 
 def _box_of(region: Region) -> Box:

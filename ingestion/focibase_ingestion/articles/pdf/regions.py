@@ -2,20 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice
 
-from focibase_ingestion.articles.pdf.lines import FIGURE, LABEL, Phrase, by_line, text_of
-from focibase_ingestion.pdf.pages import PICTURE, Box, Page
+from focibase_ingestion.articles.pdf.lines import FIGURE, LABEL, Line, Phrase, by_line, text_of
+from focibase_ingestion.articles.pdf.seeds import SHORT, count_numbers, seeds_of
+from focibase_ingestion.articles.pdf.sides import Sides, Span
+from focibase_ingestion.pdf.opening import check_time
+from focibase_ingestion.pdf.pages import Box, Page
 
-Line = list[Phrase]
-Span = tuple[float, float]
-
-_NUMBER = re.compile(r"(?<![^\W\d_])(?<![\d.])\d+(?:\.\d+)?")
-_SHORT = re.compile(
-    r"(?!.* .*[\d)]\.$)"  # not the end of a sentence
-    rf"(?:[\W\d{PICTURE}]|\b[^\W\d]{{1,2}}\b|(?<=\d)[LRAPSIa-e]|Inf)*"
-)
 _NOTE = re.compile(r"(?i)(?:notes?|abbreviations?|legend|key)\b|[*†‡§]+ ?\w")
+_MOST_CAPTIONS = 100  # bounds the work on an absurd page
 _WIDEST_GAP = 6.0  # em, between two lines of a table
 
 
@@ -28,19 +24,6 @@ class Region:
     caption: list[Line] = field(default_factory=list)
     notes: list[Line] = field(default_factory=list)
     is_caption_below: bool = False
-
-
-def count_numbers(line: Line) -> int:
-    """In the cells that hold little else."""
-    return sum(len(_NUMBER.findall(p.text)) for p in line if _SHORT.fullmatch(p.text)) + sum(
-        _numbers_at_end(p) for p in line if len(line) > 1 and not _SHORT.fullmatch(p.text)
-    )
-
-
-def _numbers_at_end(phrase: Phrase) -> int:
-    """A long name may run up to the numbers."""
-    tail = re.search(rf"(?:[ (][-+{PICTURE}]?\d[\d.]*[,;)]?){{2,}}$", phrase.text[-80:])
-    return len(_NUMBER.findall(tail[0])) if tail and not phrase.paragraph else 0
 
 
 def is_caption(phrase: Phrase, phrases: list[Phrase]) -> bool:
@@ -59,15 +42,17 @@ def is_caption(phrase: Phrase, phrases: list[Phrase]) -> bool:
 
 
 class TableFinder:
-    def __init__(self, page: Page, phrases: list[Phrase]) -> None:
-        self._page, self.free = page, list(phrases)
+    def __init__(self, page: Page, phrases: list[Phrase], deadline: float) -> None:
+        self._page, self.free, self._deadline = page, list(phrases), deadline
         self._rules = _long_rules(page.rules)
-        self.captions = {phrase for phrase in phrases if is_caption(phrase, phrases)}
+        found = (phrase for phrase in phrases if is_caption(phrase, phrases))
+        self.captions = set(islice(found, _MOST_CAPTIONS))
 
     def regions(self) -> list[Region]:
         """Takes their phrases out of `free`."""
         regions, tried = [], set[Phrase]()
-        for seed in self._seeds():
+        for seed in self._sides().parted(seeds_of(self.free)):
+            check_time(self._deadline)
             if tried.isdisjoint(seed):
                 region = self._grow(seed)
                 own = {p for line in (*region.caption, *region.lines, *region.notes) for p in line}
@@ -77,34 +62,17 @@ class TableFinder:
                     regions.append(region)
         return regions
 
-    def _seeds(self) -> list[Line]:
-        """Stretches of a line that hold three numbers, and no words between them."""
-        seeds: list[Line] = []
-        for line in by_line(self.free):
-            run: Line = []
-            for phrase in line:
-                if not _SHORT.fullmatch(phrase.text):
-                    run = []
-                if _SHORT.fullmatch(phrase.text) or _numbers_at_end(phrase):
-                    run.append(phrase)
-                    if count_numbers([*run, Phrase([phrase.words[0]._replace(text="")])]) >= 3:
-                        seeds += [] if seeds and seeds[-1] is run else [run]
-        return [seed for seed in seeds if not (_is_scale(seed) or self._lies_in_prose(seed))]
-
-    def _lies_in_prose(self, seed: Line) -> bool:
-        return len(seed) == 1 and any(
-            other.paragraph
-            and 0.6 < (seed[0].baseline - other.baseline) / other.size < 2.2
-            and abs(other.left - seed[0].left) < other.size
-            for other in self.free
-        )
+    def _sides(self) -> Sides:
+        return Sides(self._page.width, self.free, self.captions, self._rules)
 
     def _grow(self, seed: Line) -> Region:
         numbers = (seed[0].left, seed[-1].right)
-        lines = by_line(phrase for phrase in self.free if phrase.overlaps(*numbers))
+        lines = by_line(
+            phrase for phrase in self.free if phrase.overlaps(*numbers) or phrase in seed
+        )
         first = _index_of(seed, lines)
         last = self._last_row(lines, first)
-        span = self._span(seed, lines[last][0].baseline)
+        span = self._sides().span(seed, lines[last][0].baseline)
         lines = by_line(
             p for p in self.free if span[0] <= (p.left + p.right) / 2 <= span[1] or p in seed
         )
@@ -120,6 +88,14 @@ class TableFinder:
             caption = self._paragraph(lines, below, rules)
         elif not caption:
             start, caption = self._caption_outside(lines, start, first, span, rules)
+        if caption and not _ends(last_line := caption[-1]):
+            # Its short last line may lie to the left of a centred table.
+            caption += by_line(
+                p
+                for p in self.free
+                if abs(p.left - last_line[0].left) < 1 and p.right < span[0]
+                if 0.8 < (p.baseline - last_line[0].baseline) / p.size < 1.5
+            )
         return Region(self._page, span, lines[start:end], rules, caption, notes, is_below)
 
     def _caption_outside(
@@ -128,7 +104,7 @@ class TableFinder:
         """One in the margin beside the table, or above a table that is narrower than the page."""
         top, size = lines[start][0].baseline, lines[first][0].size
         for label in reversed([p for p in self.free if p in self.captions and p.left < span[0]]):
-            is_near = top - 4 * size < label.baseline < lines[first][0].baseline
+            is_near = top - 12 * size < label.baseline < lines[first][0].baseline
             if not (is_near and LABEL.match(label.text)):
                 continue
             own = by_line(
@@ -142,7 +118,8 @@ class TableFinder:
             if any(line[-1].right > span[0] + size for line in above):
                 inside = [at for at in range(start, first) if lines[at][0].left < span[0]]
                 return max(inside, default=start - 1) + 1, above
-            return start, self._paragraph(own, 0, [])
+            if label.baseline > top - 3 * size:
+                return start, self._paragraph(own, 0, [])
         return start, []
 
     def _stops(self, lines: list[Line], at: int) -> bool:
@@ -151,53 +128,25 @@ class TableFinder:
         )
 
     def _last_row(self, lines: list[Line], first: int) -> int:
-        last = first
+        last, limit = first, self._next_side_caption(lines[first][0])
         for at in range(first + 1, len(lines)):
+            if lines[at][0].baseline > limit:
+                break
             if self._stops(lines, at) or _gap(lines, at) > _WIDEST_GAP or at - last > 25:
                 break
             last = at if count_numbers(lines[at]) >= 3 else last
         return last
 
-    def _span(self, seed: Line, bottom: float) -> Span:
-        """Between whatever stands beside it, and no wider than its rules."""
-        top, size = seed[0].baseline, seed[0].size
-        start, end = seed[0].left, seed[-1].right
-        left, right = 0.0, self._page.width
-        for phrase in self.free:
-            is_beside = top - 3 * size < phrase.baseline < bottom + 2 * size
-            if is_beside and phrase.paragraph and _is_column(phrase.paragraph, top, bottom):
-                left = max(left, phrase.right) if phrase.right < start else left
-                right = min(right, phrase.left) if phrase.left > end else right
-        above = [c for c in self.captions if c.baseline < top and c in self.free]
-        own = max(
-            (c for c in above if c.left < start),
-            key=lambda c: (round(c.baseline), c.left),
-            default=None,
-        )
-        for caption in self.captions:
-            is_level = own and own.baseline - 2 * size < caption.baseline < bottom
-            if own and is_level and caption.left > max(own.right, start + 3 * size):
-                right = min(right, caption.left - size / 2)
-            elif (
-                own
-                and caption is not own
-                and caption.right < own.left
-                and caption.baseline < bottom
-            ):
-                is_neighbour = own.baseline - caption.baseline < 2 * size
-                left = max(left, own.left - size) if is_neighbour else left
-        middle = (start + min(end, right)) / 2
-        covering = [
-            r for r in self._rules if r[0] < min(start - 2 * size, middle) and r[2] > middle
+    def _next_side_caption(self, cell: Phrase) -> float:
+        """The height at which the next table starts, if captions stand in the margin."""
+        narrow = [
+            caption.baseline
+            for caption in self.captions
+            if caption.right < min(cell.left, caption.left + 125) and caption.word_count > 1
         ]
-        near = [
-            *[r for r in covering if top - 14 * size < r[1] < top][-2:],
-            *[r for r in covering if top < r[1] < bottom + 4 * size][-1:],
-        ]
-        if near:
-            left = max(left, min(r[0] for r in near) - size)
-            right = min(right, max(r[2] for r in near) + size)
-        return left, right
+        if not any(0 < cell.baseline - height < 8 * cell.size for height in narrow):
+            return self._page.height
+        return min((h - cell.size for h in narrow if h > cell.baseline), default=self._page.height)
 
     def _head(self, lines: list[Line], first: int, rules: list[Box]) -> tuple[int, list[Line]]:
         """Where the table starts, and the caption above it."""
@@ -283,13 +232,6 @@ class TableFinder:
         return lines[start:end]
 
 
-def _is_scale(seed: Line) -> bool:
-    """The ticks of an axis or a colour bar rise in equal steps."""
-    numbers = [float(n) for n in re.findall(r"-?\d+(?:\.\d+)?", text_of(seed))[:4]]
-    steps = {round(b - a, 3) for a, b in pairwise(numbers)}
-    return len(numbers) == 4 and len(steps) == 1 and steps != {0} and "," not in text_of(seed)
-
-
 def _index_of(seed: Line, lines: list[Line]) -> int:
     return next(at for at, line in enumerate(lines) if seed[-1] in line)
 
@@ -306,7 +248,7 @@ def _gap(lines: list[Line], at: int) -> float:
 def _is_prose(line: Line, around: list[Line]) -> bool:
     """Not a long name or heading, whose neighbours in the stack stand beside numbers."""
     for phrase in line:
-        if phrase.paragraph and not any(_SHORT.fullmatch(other.text) for other in line):
+        if phrase.paragraph and not any(SHORT.fullmatch(other.text) for other in line):
             stacked = [each for each in around if not set(each).isdisjoint(phrase.paragraph)]
             is_long = sum(len(other.text) > 38 for each in stacked for other in each) >= 2
             if (
@@ -316,14 +258,6 @@ def _is_prose(line: Line, around: list[Line]) -> bool:
             ):
                 return True
     return False
-
-
-def _is_column(paragraph: list[Phrase], top: float, bottom: float) -> bool:
-    """Unlike a table's own column of names, text is justified, or goes on past the table."""
-    size = paragraph[0].size
-    flush = sum(abs(a.right - b.right) < 0.15 * size for a, b in pairwise(paragraph))
-    beyond = sum(not top - size < line.baseline < bottom + 3.5 * size for line in paragraph)
-    return (flush >= 2 and 2 * flush >= len(paragraph) - 1) or beyond >= 3
 
 
 def _rule_between(rules: list[Box], above: Line, below: Line) -> bool:

@@ -1,6 +1,7 @@
 """The printed lines of a table as rows of cells: wrapped cells joined, and the header's spans."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 from focibase_ingestion.articles.pdf.columns import (
@@ -10,8 +11,10 @@ from focibase_ingestion.articles.pdf.columns import (
     nearest_column,
     split_at_columns,
 )
-from focibase_ingestion.articles.pdf.lines import Phrase
-from focibase_ingestion.articles.pdf.regions import Line, Region, Span, count_numbers
+from focibase_ingestion.articles.pdf.lines import Line, Phrase
+from focibase_ingestion.articles.pdf.regions import Region
+from focibase_ingestion.articles.pdf.seeds import count_numbers
+from focibase_ingestion.articles.pdf.sides import Span
 from focibase_ingestion.pdf.pages import Box
 from focibase_ingestion.tables import contrasts, headings
 
@@ -64,6 +67,7 @@ def read_part(region: Region, like: Part | None = None) -> Part:
     data = [line for line, flag in zip(lines, is_data, strict=True) if flag] or lines
     columns = (like and _shifted(like.columns, data)) or find_columns(data)
     end = 0 if like else _header_end(region, lines[:first], columns)
+    count = len(columns)
     columns = _with_empty_columns(columns, lines, end)
     part = Part(region, columns)
     for index, line in enumerate(lines):
@@ -71,6 +75,8 @@ def read_part(region: Region, like: Part | None = None) -> Part:
         if is_header:
             line = [piece for cell in line for piece in split_at_columns(cell, columns)]
         entries = _entries(line, columns, is_data[index])
+        if is_header and len(columns) > count and entries[0].columns[:2] == range(2):
+            entries[0].columns = entries[0].columns[1:]  # a wide label over the first numbers
         part.rows.append(PrintedRow(entries, is_header, is_data[index]))
     _widen_spans(part)
     part.rows = _with_wrapped_cells(_with_stacked_labels(part.rows))
@@ -87,14 +93,25 @@ def _shifted(columns: list[Span], rows: list[Line]) -> list[Span] | None:
     own = find_columns(rows)
     if len(own) == len(columns):
         return own
-    for shift in (0.0, own[-1][1] - columns[-1][1]):
+    wide = [at for at, (left, right) in enumerate(columns) if right - left > 4 * rows[0][0].size]
+    for shift in (
+        0.0,
+        *(own[-1][side] - columns[-1][side] for side in (1, 0)),
+        own[0][0] - columns[0][0],
+    ):
         moved = [(left + shift, right + shift) for left, right in columns]
-        places = [
-            [columns_under(cell, moved) for cell in row if not cell.word_count] for row in rows
-        ]
-        if all(len(set(row)) == len(row) and all(len(each) == 1 for each in row) for row in places):
+        if all(_keeps_to(row, moved, wide) for row in rows):
             return moved
     return None
+
+
+def _keeps_to(row: Line, columns: list[Span], wide: list[int]) -> bool:
+    """Each number stands in a column of its own, unless that is wide enough for x, y and z."""
+    places = [columns_under(cell, columns) for cell in row if not cell.word_count]
+    counts = Counter(place.start for place in places)
+    return all(len(place) == 1 for place in places) and all(
+        count == 1 or (count == 3 and at in wide) for at, count in counts.items()
+    )
 
 
 def _names_axes(line: Line) -> bool:

@@ -1,7 +1,9 @@
 """The running text of a PDF in reading order, as one paragraph a line."""
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import TypeVar
 
 from focibase_ingestion.articles.pdf.lines import FIGURE, Phrase, by_line, text_of
@@ -28,6 +30,7 @@ _INTRODUCTION = re.compile(r"(?i)[\d. |]*introduction")
 _AFTER_ABSTRACT = re.compile(r"(?i)key ?words|©")
 _IMPRINT = re.compile(r"(?i)correspondence|creative commons|this article|supported by|received for")
 _SMALL_WORD = re.compile(r" [a-z]{2}")
+_LONGEST_FRONT = 7000  # characters; a "Summary" after these is part of the discussion
 _LONGEST_COVER = 1500  # characters; a publisher's cover page may have a link named "References"
 _KEEPS_HYPHEN = re.compile(r"(?i)\b(?:\w+ty|right|left|self|non|whole|age|cluster|voxel|family)-$")
 
@@ -108,12 +111,16 @@ def paragraphs_of(lines: list[list[Phrase]]) -> list[str]:
         paragraph = resumed[-1] if resumed else []
         paragraphs[-25:] = [*(p for p in paragraphs[-25:] if p is not paragraph), paragraph]
         paragraph.append(line)
+    order = {line[0]: at for at, line in enumerate(lines)}
+    paragraphs.sort(key=lambda paragraph: order[paragraph[0][0]])
     return list(filter(None, (unwrapped([text_of(line) for line in each]) for each in paragraphs)))
 
 
 def _goes_on(above: list[Phrase], line: list[Phrase]) -> bool:
     size, text = line[0].size, text_of(above)
     gap = (line[0].baseline - above[0].baseline) / size
+    if text_of(line).startswith("©"):
+        return False
     if abs(size - above[0].size) > 0.07 * size or not 0 < gap < 2.6 or FIGURE.match(line[0].text):
         return False
     is_short = above[-1].right < line[-1].right - 3 * size
@@ -144,7 +151,7 @@ def abstract_and_body(paragraphs: list[str], *, is_paper: bool) -> tuple[str | N
         elif _AFTER_REFERENCES.fullmatch(text):
             in_references = False
         kept += [] if in_references else [text]
-    own = _abstract(kept[:80], is_paper)
+    own = _abstract(kept, is_paper)
     abstract = " ".join(kept[at] for at in own)
     abstract = abstract[heading.end() :] if (heading := _ABSTRACT.match(abstract)) else abstract
     body = "\n".join(text for at, text in enumerate(kept) if at not in own)
@@ -153,6 +160,8 @@ def abstract_and_body(paragraphs: list[str], *, is_paper: bool) -> tuple[str | N
 
 def _abstract(paragraphs: list[str], is_paper: bool) -> list[int]:
     """The indices of its paragraphs, between which there may be those of a sidebar."""
+    lengths = list(accumulate(map(len, paragraphs)))
+    paragraphs = paragraphs[: bisect(lengths, _LONGEST_FRONT) + 1]
     heading = next((at for at, text in enumerate(paragraphs) if _ABSTRACT.match(text)), None)
     if heading is None and not is_paper:
         return []
@@ -163,6 +172,8 @@ def _abstract(paragraphs: list[str], is_paper: bool) -> list[int]:
         is_prose = len(_SMALL_WORD.findall(text)) > len(text) / 16 and not _IMPRINT.search(text)
         if _PART.match(text) or (not own and is_prose and len(text) > (150 if heading else 400)):
             own.append(at)
+        elif own and _PART.match(paragraphs[own[0]]) and len(text) < 100 and at < own[-1] + 12:
+            continue
         elif own and (_AFTER_ABSTRACT.match(text) or at > own[-1] + 6):
             break
         elif own and is_prose and len(text) > 100:
