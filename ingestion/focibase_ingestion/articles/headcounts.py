@@ -9,6 +9,8 @@ from focibase_ingestion.records import Group
 
 Role = Literal["controls", "patients", "anyone"]
 
+_MOST_GROUPS = 6
+
 PERSON = (
     r"(?:participant|subject|volunteer|(?:in|out)?patient|control|adult|adolescent|student|child"
     r"|individual|person|male|female|youth|infant|(?:non-?)?smoker|user|veteran|speaker|boy|girl"
@@ -23,7 +25,7 @@ _STOP = (
     r"|condition|scan|experiment|site|region|volume|image|voxel|point|test|other)s?|studies|on"
     rf"|between|min|ms|s|mm|percent|tesla|t|across|million|where|while|when|{NUMBER_WORD})\b"
 )
-_WORD = rf"(?!{_STOP})[a-z][\w'’/+-]*"
+_WORD = rf"(?:type [12]\b|(?!{_STOP})[a-z][\w'’/+-]*)"
 _VERB = r"and|\w+ed|underwent|took|gave"
 _CONDITION = (
     rf"(?: (?:diagnosed )?with(?:out)?(?! (?:an?|no|mean|normal)\b)"
@@ -31,13 +33,18 @@ _CONDITION = (
 )
 _AGE = r"[0-9]+(?:-? ?(?:to )?-?[0-9]+)?[- ](?:year|month)s?[- ]old"
 _COUNT = re.compile(
-    rf"({NUMBER}),? ((?:(?:{_WORD}|{_AGE}),? ){{0,7}}?"
+    rf"({NUMBER})(?:,| of their)? ((?:(?:{_WORD}(?:(?<=ed) or)?|{_AGE}),? ){{0,9}}?"
     rf"(?<!s, ){PEOPLE}\b(?!-)(?: {PEOPLE}\b)?{_CONDITION}?)",
     re.I,
 )
-# A group by another name counts only beside one that is known: "15 offenders and 19 controls".
+# A group by another name counts only beside one that is known, as in "15 offenders and 19
+# controls", or where it is said to take part.
 _LOOSE_COUNT = re.compile(
     rf"({NUMBER}) ((?:with(?:out)? )?(?!and\b){_WORD}(?: (?!(?:{_VERB})\b){_WORD}){{0,4}})", re.I
+)
+_TAKES_PART = re.compile(
+    r"(?<!pairs)(?<!dyads)(?<!couples)(?<!cent..s)(?<!hospitals)(?<!schools)(?<!families)"
+    r"(?: (?:of|from) (?:[A-Za-z]+ ){1,5}| )(?:participated|took part|volunteered|were recruited)"
 )
 _JOINT = re.compile(r" ?(?:[,;:—]|,? ?(?:and|as well as|versus|vs\.?|including|comprising)) ?")
 _STATED = re.compile(r"\bn ?= ?([0-9]{1,5})\b(?![.,][0-9])", re.I)
@@ -45,11 +52,13 @@ _NAME_BEFORE = re.compile(rf"(?:\b(?!and\b){_WORD} ){{0,3}}\b(?:{_WORD}|group){_
 _NAMES_PEOPLE = re.compile(rf"\b(?:{PEOPLE}|group|sample|cohort)\b|^(?-i:[A-Z][\w-]*[A-Z])$", re.I)
 _NOT_A_COUNT_AFTER = re.compile(
     r"(?:\b(?:table|fig(?:ure|\.)|experiment|study|group|session|day|phase|type|aged?|than|least|other)"
-    rf"|(?:^|, |{NUMBER} (?:out )?)(?:of|among|from)(?: the(?:se)?| our)?(?: initial| original)?"
+    rf"|(?:^|, |{NUMBER} (?:out )?|^out )(?:of|among|from)"
+    r"(?: the(?:se)?| our)?(?: initial| original)?"
     r"|\b(?:instead of|in) the(?: overall)?|\bfrom an? (?:\w+ ){1,2}of) $",
     re.I,
 )
 _EQUAL_GROUPS = re.compile(r"\b(two|three|four) (?:\w+ )?groups of $", re.I)
+_PER_GROUP = re.compile(rf"(?:n ?= ?)?({NUMBER}) (?:\w+ )?(?:per|in each) group", re.I)
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _ASIDE = re.compile(r" ?(?:\((?:[^()]|\([^()]*\))*\)|\[[^][]*\])")
 _SEX = re.compile(r"\b(?:(females?|women|woman|girls?)|males?|men|man|boys?)\b", re.I)
@@ -62,7 +71,8 @@ _CONTROLS = re.compile(
 _PATIENTS = re.compile(
     r"patient|diagnos|survivor|\bwith (?!no|a mean|mean|an? a[gv])|(?-i:\b[A-Z][A-Z0-9]+s?\b)", re.I
 )
-_CONTRASTED = re.compile(r"\bgroup|\byoung|\bold", re.I)
+_CONTRASTED = re.compile(r"\b(?:group|young|old|child|adolescent|adult|obese|lean)", re.I)
+_LINE_BREAK = re.compile(r"(?<=[a-z])- (?!and\b|or\b|to\b)(?=[a-z])")
 _PLAIN = str.maketrans({"‐": "-", "‑": "-", "–": "-", "\u200b": None, "\xad": None})
 
 
@@ -71,12 +81,17 @@ def role_of(group: Group) -> Role:
     return "controls" if is_control else "patients" if _PATIENTS.search(group.name) else "anyone"
 
 
+def age_of(group: Group) -> str | None:
+    age = re.search(r"(?<![\w-])(young|old|elder)", group.name.lower())
+    return age[1].replace("elder", "old") if age else None
+
+
 def total_of(groups: list[Group]) -> int:
     return sum(group.size for group in groups)
 
 
 def plain(sentence: str) -> str:
-    return " ".join(sentence.translate(_PLAIN).split())
+    return _LINE_BREAK.sub("", " ".join(sentence.translate(_PLAIN).split()))
 
 
 def without_asides(text: str) -> str:
@@ -86,6 +101,8 @@ def without_asides(text: str) -> str:
 def are_compared(parts: list[Group]) -> bool:
     """Whether the parts of a sample are groups, and not its make-up by sex, site or drug."""
     is_named = all(_CONTRASTED.search(part.name) for part in parts)
+    names = {part.name.lower().replace("non-", "non") for part in parts}
+    is_named |= any(f"non{name}" in names for name in names)
     return len(parts) > 1 and (is_named or "controls" in map(role_of, parts))
 
 
@@ -102,10 +119,20 @@ def groups_in(words: str, sentence: str) -> list[Group]:
     return _without_totals(_join_sexes([found[start] for start in sorted(found)]))
 
 
+def named_sizes(words: str, sentence: str) -> list[Group]:
+    """From "placebo (n = 12)" and the like, whether or not the names are of people."""
+    return [
+        Group(name[0], int(size[1]), sentence)
+        for size in _STATED.finditer(words)
+        if (name := _name_at_end(without_asides(words[: size.start()]).rstrip(" :,(")))
+    ]
+
+
 def _counts(text: str, sentence: str) -> dict[float, Group]:
     """By where they start."""
     counts = [count for count in _COUNT.finditer(text) if _is_count(count)]
-    others = [count for count in _LOOSE_COUNT.finditer(text) if counts and _is_count(count)]
+    others = [count for count in _LOOSE_COUNT.finditer(text) if _is_count(count)]
+    counts = counts or [other for other in others if _TAKES_PART.match(text, other.end())]
     for other in [*others, *reversed(others)]:
         if all(other.start() != count.start() for count in counts) and any(
             _JOINT.fullmatch(text, first.end(), second.start())
@@ -135,21 +162,21 @@ def _read_aside(aside: str, before: str, found: dict[float, Group], sentence: st
     """Brackets may give the size of the group before them, or the groups within a total."""
     owner = max((start for start in found if start < len(before)), default=None)
     stated = list(_STATED.finditer(aside))
-    parts = [
-        Group(name[0], int(size[1]), sentence)
-        for size in stated
-        if (name := _name_at_end(without_asides(aside[: size.start()]).rstrip(" :,(")))
-    ]
-    if len(parts) < 2:
+    parts = named_sizes(aside, sentence)
+    if owner is not None and (each := _PER_GROUP.match(aside)) and (size := value_of(each[1])):
+        ranks = range(min(found[owner].size // size, _MOST_GROUPS))
+        parts = [Group(f"{found[owner].name}, group {rank + 1}", size, sentence) for rank in ranks]
+    elif len(parts) < 2:
         counts = _LOOSE_COUNT.finditer(without_asides(aside))
         parts = [Group(count[2], value_of(count[1]), sentence) for count in counts]
     parts = [part for part in parts if not _TRAIT.fullmatch(part.name)]
     if owner is not None and total_of(parts) == found[owner].size and are_compared(parts):
         del found[owner]
         found |= {owner + rank / 100: part for rank, part in enumerate(parts)}
-    elif len(stated) == 1 and stated[0].start() < 12 and (name := _name_at_end(before)):
+    elif len(stated) == 1 and (name := _name_at_end(before)):
         is_counted = owner is not None and owner + len(found[owner].name) >= name.start()
-        if _NAMES_PEOPLE.search(name[0]) and not is_counted:
+        is_own = stated[0].start() < 12 or re.search(r"\d[,;] $", aside[: stated[0].start()])
+        if is_own and _NAMES_PEOPLE.search(name[0]) and not is_counted:
             found[name.start()] = Group(name[0], int(stated[0][1]), sentence)
 
 
@@ -161,6 +188,8 @@ def _join_sexes(groups: list[Group]) -> list[Group]:
     by_sex = [(group, sex) for group in groups if (sex := _SEX.search(group.name))]
     if len(by_sex) == 2 and bool(by_sex[0][1][1]) != bool(by_sex[1][1][1]):
         first, second = (group for group, _ in by_sex)
+        if {role_of(first), role_of(second)} == {"patients", "controls"}:
+            return groups
         others = [group for group in groups if group not in (first, second)]
         name = f"{first.name} and {second.name}"
         return others or [replace(first, name=name, size=first.size + second.size)]

@@ -14,7 +14,8 @@ _VALUES |= {word: 10 * value for value, word in enumerate(_TENS.split(), 2)}
 NUMBER_WORD = "|".join(sorted(_VALUES, key=len, reverse=True))
 NUMBER = (
     r"(?<![\w.,=/±<>-])(?:[0-9]{1,2},[0-9]{3}|[0-9]{1,5}"
-    rf"|(?a:{NUMBER_WORD})(?:[- ](?a:hundred(?: and)?|{NUMBER_WORD})\b){{0,4}})"
+    rf"|(?a:{NUMBER_WORD}|a(?= hundred))"
+    rf"(?:[- ]?(?a:hundred(?:[- ]and)?|{NUMBER_WORD})\b){{0,4}})"
 )
 _END_BEFORE_DIGITS = re.compile(r"(?<=[a-z]{4}\.|.[0-9.][0-9]{2}\.|...\)\.) (?=[0-9]+ [a-z])")
 
@@ -28,6 +29,6 @@ def value_of(number: str) -> int:
     if number[0].isdigit():
         return int(number.replace(",", ""))
     total = 0
-    for word in re.split("[- ]", number.lower()):
-        total = total * 100 if word == "hundred" else total + _VALUES.get(word, 0)
+    for word in re.findall(f"hundred|{NUMBER_WORD}", number.lower()):
+        total = max(total, 1) * 100 if word == "hundred" else total + _VALUES[word]
     return total

@@ -1,13 +1,15 @@
 """Propose the groups that were analysed, only where the text leaves little doubt."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 from focibase_ingestion.articles.exclusions import Exclusion, remaining
-from focibase_ingestion.articles.headcounts import are_compared, role_of, total_of
+from focibase_ingestion.articles.headcounts import age_of, are_compared, role_of, total_of
 from focibase_ingestion.articles.sample_statements import (
     Statements,
     counts_again,
+    divisions_in,
     is_about_imaging,
     statements_in,
     summarised_groups,
@@ -16,6 +18,8 @@ from focibase_ingestion.articles.sample_wording import SMALLEST_GROUP
 from focibase_ingestion.records import Group
 
 _OPENING = 2500  # characters that hold the abstract, where it is not set apart from the body
+_OFTEN = 12  # mentions of controls, more than the studies that an article cites account for
+_FREEDOM = re.compile(r"\b(?:[tT] ?\(|F ?\( ?1,) ?([0-9]{1,4}) ?\)")
 _STATED_N = re.compile(r"(?<![A-Za-z])[nN] ?= ?([0-9]{1,5})(?![.,]?\d| ?(?:vox|trial|perm|clus))")
 _FOR_COMPARISON = re.compile(r"control|matched|comparison", re.I)
 _CONTROL_GROUP = re.compile(r"\bcontrols\b|control (?:group|subjects|participants)", re.I)
@@ -48,13 +52,34 @@ def analysed_groups(abstract: str, body: str) -> list[Group]:
     if stated.has_several_samples:
         return []
     summaries = summarised_groups(abstract)
-    groups = _settle(stated, summaries, body)
-    if len(groups) == 1 and _lacks_its_counterpart(groups[0], abstract):
+    groups = _divided(_settle(stated, summaries, body) or _tested(stated, summaries, body), body)
+    if len(groups) == 1 and _lacks_its_counterpart(groups[0], abstract, body):
         return []
     return groups if all(group.size >= SMALLEST_GROUP for group in groups) else []
 
 
-def _lacks_its_counterpart(group: Group, abstract: str) -> bool:
+def _tested(stated: Statements, summaries: list[list[Group]], body: str) -> list[Group]:
+    """Of rival counts of one group, the one that the degrees of freedom of the tests imply."""
+    sizes = Counter(int(freedom) + 1 for freedom in _FREEDOM.findall(body))
+    backed = [size for size, tests in sizes.most_common(1) if tests > 1]
+    left = [remaining(first, stated.exclusions) for first in stated.enrolled[:1]]
+    rivals = [*stated.analysed, *left, *stated.enrolled, *summaries]
+    if any(len(groups) > 1 for groups in rivals):
+        return []
+    return next((groups for groups in rivals if _sizes(groups) == backed), [])
+
+
+def _divided(groups: list[Group], body: str) -> list[Group]:
+    for parts in divisions_in(body) if len(groups) == 1 else []:
+        if total_of(parts) == groups[0].size and _sizes(parts)[0] >= SMALLEST_GROUP:
+            return parts
+    return groups
+
+
+def _lacks_its_counterpart(group: Group, abstract: str, body: str) -> bool:
+    abbreviated = len(re.findall(r"\bHCs?\b", body)) if "healthy control" in body else 0
+    if len(_CONTROL_GROUP.findall(body)) + abbreviated >= _OFTEN:
+        return True
     if role_of(group) == "controls":
         return bool(_FOR_COMPARISON.search(group.name))
     return bool(_CONTROL_GROUP.search(abstract))
@@ -72,7 +97,9 @@ def _settle(stated: Statements, summaries: list[list[Group]], body: str) -> list
     )
     if finals:
         chosen = _chosen(finals, summary, left if exclusions else [])
-        return summary if chosen and _extends(summary, chosen) else chosen
+        if chosen and (_extends(summary, chosen) or _follows_losses(summary, chosen, exclusions)):
+            return summary
+        return chosen
     if not stated.enrolled:
         # An abstract may count people before or after the exclusions.
         return [] if is_summary_disputed or exclusions else summary
@@ -89,11 +116,16 @@ def _settle(stated: Statements, summaries: list[list[Group]], body: str) -> list
         # An abstract that gives fewer people than were enrolled gives those analysed.
         if len(summary) >= len(enrolled) and _is_most_of(summary, enrolled):
             return summary
-        if total_of(summary) != total_of(enrolled) and not set(_sizes(summary)) < {
-            *_sizes(enrolled)
-        }:
+        is_a_part = len(summary) < len(enrolled) and {*_sizes(summary)} <= {*_sizes(enrolled)}
+        if total_of(summary) != total_of(enrolled) and not is_a_part:
             return []
     return [] if is_disputed and (is_summary_disputed or not summary) else left
+
+
+def _follows_losses(summary: list[Group], final: list[Group], exclusions: list[Exclusion]) -> bool:
+    """Whether the abstract counts those who remained after the sample was called final."""
+    is_smaller = total_of(summary) < total_of(final) and _is_most_of(summary, final)
+    return is_smaller and len(summary) == len(final) and len(exclusions) > 1
 
 
 def _sizes(groups: list[Group]) -> list[int]:
@@ -135,11 +167,25 @@ def _are_new(later: list[Group], known: list[Group]) -> bool:
         return new_roles == {"controls"} or (
             new_roles == {"anyone"} and _sizes(later) != _sizes(known)
         )
+    if len(known) == len(later) == 1 and {age_of(known[0]), age_of(later[0])} == {"young", "old"}:
+        return True
+    if len(later) == 1 and _has_another_diagnosis(later[0], known):
+        return True
     if roles & new_roles or "anyone" in new_roles:
         return False
     if new_roles == {"controls"}:
         return "patients" in roles or bool(_FOR_COMPARISON.search(later[0].evidence))
     return "controls" in roles
+
+
+def _has_another_diagnosis(later: Group, known: list[Group]) -> bool:
+    new, *old = (
+        set(group.name.lower().partition("patients with ")[2].split())
+        for group in (later, *known)
+        if group is later or role_of(group) != "controls"
+    )
+    is_new = new and old and all(words and not words & new for words in old)
+    return bool(is_new) and "recruited" in later.evidence
 
 
 def _of_the_enrolled(exclusions: list[Exclusion]) -> list[Exclusion]:

@@ -6,6 +6,10 @@ from support.articles import read_table
 FILLER = "The task had several parts, which are described in turn below. " * 90
 
 
+def sizes_in(abstract, body):
+    return sorted(group.size for group in analysed_groups(abstract, body))
+
+
 def size_in_text(abstract, body):
     return size_of_groups(analysed_groups(abstract, body))
 
@@ -31,7 +35,7 @@ def size_in_text(abstract, body):
         ("We recruited 30 subjects. We had to exclude three subjects for motion.", 27),
         ("Thirty adults took part; two were excluded for motion.", 28),
         ("Thirty adults took part. Two adults were excluded. Three more adults withdrew.", 25),
-        ("Thirty adults took part. Two adults were excluded for motion and one for sleep.", None),
+        ("Thirty adults took part. Two adults were excluded for motion and one for sleep.", 27),
         ("Thirty adults took part. Three adults were excluded: one slept, two were ill.", 27),
         ("Thirty adults took part. Two adults were excluded from the ROI analysis.", 30),
         ("Thirty adults took part. Two volumes were discarded for all subjects.", 30),
@@ -121,6 +125,100 @@ def test_an_abstract_settles_how_many_remained():
 )
 def test_every_group_is_kept(text, groups):
     assert {group.name: group.size for group in analysed_groups("", text)} == groups
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes"),
+    [
+        ("Twenty- four partici- pants took part.", [24]),
+        ("Twentyfour adults took part.", [24]),
+        ("A hundred and twenty adults took part.", [120]),
+        ("One-hundred-and-six adults took part.", [106]),
+        ("Twenty professional dancers participated.", [20]),
+        ("Twenty hospitals participated.", []),
+        ("Twenty adults attended two sessions.", [20]),
+        ("Participants (12 female, mean age 22, N = 24) were recruited.", [24]),
+        ("Based on a power analysis, we recruited 20 adults.", [20]),
+        ("Twenty adults, none of whom had joined the pilot study, were scanned.", [20]),
+        ("Twenty adults were recruited as part of a larger study.", [20]),
+        ("We tested the words in an online survey of 200 adults (mean age 22).", []),
+        (
+            "Forty adults took part in the EEG study. Twenty adults took part in the PET study.",
+            [20],
+        ),
+        ("We tested 40 adults in a behavioural study and 20 adults in an fMRI study.", [20]),
+        ("Thirteen adults participated in experiment 1.", []),
+        ("Thirty adults took part. Ten adults completed the runs in reverse order.", [30]),
+        ("Of 32 adults who were scanned, four were excluded.", [28]),
+        ("We recruited 32 adults, four of whom were excluded.", [28]),
+        ("Thirty adults took part, of whom 26 provided usable data.", [26]),
+        ("Out of the 32 adults recruited, 28 completed the study.", [28]),
+        ("Thirty adults (15 per group) took part.", [15, 15]),
+        ("Thirty adults (16 musicians, 14 non-musicians) took part.", [14, 16]),
+        ("Fifteen women with anorexia and 18 healthy men were enrolled.", [15, 18]),
+        ("Eighteen type 2 diabetes patients and 15 controls were enrolled.", [15, 18]),
+        ("Eighteen young adults took part. Fifteen older adults also took part.", [15, 18]),
+        ("We scanned 18 patients. They were compared with 15 healthy adults.", [15, 18]),
+        ("We recruited 20 patients with AD. We also recruited 16 patients with MCI.", [16, 20]),
+        ("We scanned 20 older and 18 young adults. Two young adults were excluded.", [16, 20]),
+        ("We scanned 20 patients and 17 controls. Two people per site were excluded.", []),
+        ("We scanned 20 patients and 17 controls. Two men from each group were removed.", [15, 18]),
+    ],
+)
+def test_ways_to_describe_a_sample(text, sizes):
+    assert sizes_in("", f"Participants\n{text}") == sizes
+
+
+@pytest.mark.parametrize(
+    ("sequel", "sizes"),
+    [
+        ("Results are based on 26 adults.", [26]),
+        ("Usable fMRI data were available for 26 adults.", [26]),
+        ("The resulting sample consisted of 26 adults.", [26]),
+        ("Therefore, our sample size was 26.", [26]),
+        ("Twenty-six of them were included in the analysis.", [26]),
+        ("Data of four adults were lost.", [26]),
+        ("Four adults failed to complete the scan.", [26]),
+        ("We excluded four for motion.", [26]),
+        ("Four adults with motion in any run were excluded.", [26]),
+        ("One adult was excluded for motion and another for sleep.", [28]),
+        (
+            "Two adults were excluded for motion. As noted, two adults were removed for motion.",
+            [28],
+        ),
+        ("Two adults moved. Their data were excluded.", []),
+        ("Two adults were excluded and replaced.", [30]),
+        ("Skin conductance data from three adults were excluded.", [30]),
+        ("Results did not change when two adults were excluded.", [30]),
+        ("They were assigned to oxytocin (n = 16) or placebo (n = 14).", [14, 16]),
+        ("They were assigned to one order (n = 16) or its reverse (n = 14).", [30]),
+    ],
+)
+def test_what_becomes_of_those_enrolled(sequel, sizes):
+    assert sizes_in("", f"Participants\nThirty adults took part. {sequel}") == sizes
+
+
+def test_degrees_of_freedom_settle_rival_counts():
+    body = "Thirty adults were recruited. Twenty-four adults underwent MRI."
+    assert sizes_in("", body) == []
+    assert sizes_in("", f"{body} They were fast, t(23) = 3.1, and good, F(1, 23) = 9.") == [24]
+
+
+def test_exclusions_are_read_in_results_that_precede_the_methods():
+    results = f"Results\nTwo adults were excluded for motion.\n{FILLER}\n"
+    assert sizes_in("Faces.", f"{results}Participants\nThirty adults took part.") == [28]
+
+
+def test_an_abstract_may_count_losses_after_the_screening():
+    body = (
+        "We enrolled 50 adults. Ten adults were excluded. This left us with 40 adults. "
+        "Eight adults were later dropped."
+    )
+    assert sizes_in("We scanned 32 adults.", body) == [32]
+
+
+def test_one_group_is_not_proposed_where_controls_are_often_named():
+    assert sizes_in("", "Fifty adults took part. " + "The controls were faster. " * 12) == []
 
 
 def test_patients_are_not_proposed_without_their_controls():
