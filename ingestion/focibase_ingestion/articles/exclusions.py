@@ -53,18 +53,26 @@ _OUT_OF = re.compile(
     rf"\b(?:of|among|from) (?:the |these )?(?:initial |original )?({NUMBER}) ", re.I
 )
 _ACTIVE = re.compile(r"(?:exclu|discard|remov|omitt)\w*(?: of)? (?:\w+ ){0,3}?$", re.I)
-_OF_A_PART = re.compile(
-    r"criteri(?:a|on) (?:were|was|includ)|\bif\b|questionnaire|eye.?track|\b(?:this|these|that|roi"
-    r"|behaviou?ral|correlation|connectivity) (?:data )?analys[ie]s\b(?! and)"
-    r"|analys[ie]s only|\breplaced\b|leave-one|cross-valid|(?:reaction time|\brt) (?:data|analys)"
-    r"|(?:not|un) ?(?:change|alter)|remained (?:signif|the same|similar)"
-    r"|repeated the analys|re-?ran"
-    r"|not complete the [\w -]{0,20}(?:rating|survey|follow-up)"
-    r"|^(?:the )?(?:behaviou?ral|skin conductance|physiological|heart rate|rating|eeg|response)"
-    r" data",
+SIDE_ANALYSIS = re.compile(
+    r"questionnaire|eye.?track|(?<!and )\b(?:roi|behaviou?ral|correlation(?:al)?|regression|dcm|ppi"
+    r"|pupil|reaction time|rt) (?:data )?analys[ie]s\b(?! and)"
+    r"|^(?:the )?(?:behaviou?ral|skin conductance|physiological|heart rate|rating|response) data",
     re.I,
 )
-_FURTHER = re.compile(r"\b(?:additional|further|other|another|more) (?!analys|data)", re.I)
+_NO_LOSS = re.compile(
+    r"criteri(?:a|on) (?:were|was|includ)|\bif\b|\breplaced\b|leave-one|cross-valid|^eeg data"
+    r"|\b(?:this|these|that|connectivity) (?:data )?analys[ie]s\b(?! and)|analys[ie]s only"
+    r"|(?:not|un) ?(?:change|alter)|remained (?:signif|the same|similar)|repeated the analys"
+    r"|re-?ran|not excluded|^none of|not include \w+ |follow-up"
+    r"|(?:not|to) complete the [\w -]{0,20}(?:rating|survey|run|block)"
+    rf"|{PEOPLE} (?:rejected|removed) (?!from|due|for|because)",
+    re.I,
+)
+_FURTHER = re.compile(
+    r"\b(?:additional|further|other|another|more) (?!analys|data)|^excluding"
+    r"|(?:part|study|participated),? after ",
+    re.I,
+)
 _REASONS = re.compile(r":|\bbecause (?!of)|; one\b")
 _MORE_LOST = re.compile(
     rf"(?:\band|,) (?:another )?({NUMBER}) (?:\w+ )?(?:for|due|because|owing)\b", re.I
@@ -92,9 +100,10 @@ class Exclusion:
 
 def exclusion_in(sentence: str) -> Exclusion | None:
     printed = _ONE_PERSON.sub("one", plain(sentence))
-    if not EXCLUDES.search(printed) or _OF_A_PART.search(without_asides(printed)):
+    outer = without_asides(printed)
+    if not EXCLUDES.search(printed) or SIDE_ANALYSIS.search(outer) or _NO_LOSS.search(outer):
         return None
-    for text in (without_asides(printed), *re.findall(r"\(([^()]*)\)", printed)):
+    for text in (outer, *re.findall(r"\(([^()]*)\)", printed)):
         if exclusion := _counted(text, sentence):
             return exclusion
     # People were lost, though the sentence does not yield how many.

@@ -62,7 +62,7 @@ _FINAL_PER_GROUP = re.compile(rf"final sample \D*\d+ {PEOPLE} (?:per|(?:in|from)
 _SEVERAL_STUDIES = re.compile(
     r"(?:Experiments?|Stud(?:y|ies)) (?:1 and |I and )?(?:2|II)\b|ted in experiment [12]\b"
 )
-_PROCEDURE = re.compile(r"completed|performed the")
+_PROCEDURE = re.compile(r"completed|performed the|underwent|were tested")
 _DIVISION_CUES = ("divided", "assigned", "allocated", "randomized", "randomised", "classified")
 _NO_DIVISION = re.compile(r"order|balanc|version|sequence|first|median|(?:training|test) set")
 
@@ -139,9 +139,10 @@ def _is_a_detail(later: list[Group], first: list[Group]) -> bool:
     sentence = later[0].evidence
     if "follow-up" in sentence or is_of_another_part(sentence):
         return True
-    is_few = len(later) == 1 and 2 * later[0].size <= total_of(first)
-    is_procedure = _PROCEDURE.search(sentence) and not introduces_people(sentence)
-    return bool(is_few and is_procedure) and role_of(later[0]) == "anyone"
+    if introduces_people(sentence) or is_about_imaging(later) or not _PROCEDURE.search(sentence):
+        return False
+    alike = [group for group in first if role_of(later[0]) in (role_of(group), "anyone")]
+    return 3 * later[0].size < 2 * total_of(alike)
 
 
 def _main_enrolment(body: str) -> list[Group]:

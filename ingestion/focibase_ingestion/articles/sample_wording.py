@@ -2,7 +2,7 @@
 
 import re
 
-from focibase_ingestion.articles.exclusions import EXCLUDES
+from focibase_ingestion.articles.exclusions import EXCLUDES, SIDE_ANALYSIS
 from focibase_ingestion.articles.headcounts import PEOPLE, groups_in, plain, without_asides
 from focibase_ingestion.articles.number_words import NUMBER, value_of
 from focibase_ingestion.records import Group
@@ -49,7 +49,7 @@ _FINAL_AFTER = re.compile(
     r"|^(?:out )?of .*, \S+ completed the (?:study|experiment|scan)"
 )
 _FINAL_SENTENCE = re.compile(
-    r"^(?:thus|therefore|hence|consequently|finally|ultimately|in the end)\b"
+    r"^(?:thus|therefore|hence|consequently|finally|ultimately|in the end|after exclu\w+)\b"
     r".* were (?:\w+ )?(?:included|enrolled)"
 )
 _FINAL_N = re.compile(
@@ -67,7 +67,9 @@ _REMAINING = re.compile(rf"({NUMBER}) remaining {PEOPLE}")
 _ELSEWHERE = re.compile(
     r"pilot (?!study of)|previous(?:ly)? (?:stud|report|work|publ)"
     r"|separate (?!occ|days|(?:\w+ )?(?:sess|visit|runs))"
-    r"|outside (?:of )?the scanner|online (?:\w+ )?(?:study|survey|exp|proc)|screening question"
+    r"|outside (?:of )?the scanner|online (?:\w+ )?(?:study|survey|exp|proc)"
+    r"|screening (?:question|visit)|for eligibility|(?:validated|judged) the"
+    r"|in (?:earlier|previous) "
     r"|independent (?:sample|group|cohort)|\b(?:another|additional|different) (?:\S+ ){0,3}?"
     rf"(?:{PEOPLE}|group|sample)|behaviou?ral (?:study|exp|data an)|norming|\brated?\b|pre-?test"
     r"|(?:recent|earlier|(?<!no )prior|(?<!ted in )one|that) (?:\w+ )?study"
@@ -85,7 +87,8 @@ _BESIDE_THE_POINT = re.compile(
 _IMAGING_PART = re.compile(r"\bin (?:the|an?) (?:f?mri|(?:neuro)?imaging|pet) (?:exp|study|part)")
 _OTHER_PART = re.compile(r"\bin (?:the|an?) (?:behaviou?ral|eeg|erp|tms|online|control) (?:exp|st)")
 _BEFORE_EXCLUSION = re.compile(
-    rf"; (?![^()]*\))|,? (?:but|however|of wh\w+)\b|, (?:and |with )?{NUMBER} (?:of wh|were ex|ex)"
+    rf"; (?![^()]*\))|,? (?:but|however|after|of wh\w+)\b"
+    rf"|, (?:and |with )?{NUMBER} (?:of wh|were ex|ex)"
 )
 _UNCLEAR = re.compile(r"respectively|\b(?:each|per) (?:\w+ )?group")
 
@@ -133,10 +136,15 @@ def _groups(words: str, sentence: str) -> list[Group]:
     return groups if all(group.size >= SMALLEST_GROUP for group in groups) else []
 
 
+def _is_of_a_side_analysis(text: str) -> bool:
+    is_main = re.search(r"mri|imaging|final|leaving", text)
+    return not is_main and bool(SIDE_ANALYSIS.search(without_asides(text)))
+
+
 def final_groups(sentence: str) -> list[Group]:
     printed = plain(sentence)
     text = printed.lower()
-    if _ELSEWHERE.search(text):
+    if _ELSEWHERE.search(text) or _is_of_a_side_analysis(text):
         return []
     if cue := _FINAL_BEFORE.search(text):
         rest = printed[cue.end() :]
