@@ -86,8 +86,8 @@ def report_accuracy(folder: Path) -> None:
     print(f"foci: {foci}; {unflagged} unflagged wrong signs")
     seconds, pages = map(sum, zip(*costs, strict=True))
     print(
-        f"CPU: {seconds / pages:.3f} s a page (a file, if it has no pages); "
-        "slowest file {:.2f} s for {} pages".format(*max(costs))
+        f"CPU: {seconds / pages:.3f} s a page, where only a PDF counts as more than one page; "
+        f"{max(costs)[0]:.2f} s for the slowest file"
     )
     for topic, results in checks.items():
         differing = [result for result in results if result[1] != result[2]]

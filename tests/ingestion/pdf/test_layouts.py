@@ -113,11 +113,19 @@ def test_a_turned_page_is_read_and_pictured_upright(turn):
     document[0].set_rotation(90)  # which way a viewer shows it must not matter
     document.save(file := io.BytesIO())
     article = read(file.getvalue())
-    assert list(points_of(article)) == [tuple(row[1:4]) for row in ROWS]
+    assert points_of(article) == [tuple(row[1:4]) for row in ROWS]
     page, found, *box = article.tables[0].places[2]
     picture = Image.open(io.BytesIO(picture_of(file.getvalue(), page, found, box))).convert("L")
     assert picture.width == pytest.approx(2 * (box[2] - box[0]), abs=3)
     assert [picture.getpixel((2 * (x - 50), 14)) for x in (150, 180)] == [255, 0]
+
+
+def test_panels_with_their_own_headers_are_contrasts():
+    rows = [["Table 1. Peaks in MNI space."], [CONTRASTS[0]], HEADER, *ROWS[:2], []]
+    article = read(
+        drawn(lambda canvas: draw_rows(canvas, [*rows, [CONTRASTS[1]], HEADER, ROWS[2]]))
+    )
+    assert [one.name for one in article.experiments] == CONTRASTS
 
 
 def test_a_column_between_x_and_z_is_y_but_doubted():

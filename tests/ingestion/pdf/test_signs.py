@@ -25,7 +25,7 @@ def test_a_minus_that_the_text_layer_misnames_is_certain(minus, triplet):
     layer = pypdfium2.PdfDocument(data)[0].get_textpage().get_text_range()
     assert not re.search(r"[-−]\d", layer[layer.index("Table 1") : layer.index("References")])
     (article,) = read_pdf(data).articles
-    assert list(points_of(article)) == planted[0] + planted[1]
+    assert points_of(article) == planted[0] + planted[1]
     assert doubts_of_signs(article) == [[], []]
 
 
@@ -47,6 +47,17 @@ def test_a_minus_drawn_as_a_line_is_read_and_doubted():
     (article,) = read_pdf(drawn(draw)).articles
     assert (-38, 14, -2) in points_of(article)
     assert article.tables[0].confidence <= 0.6
+
+
+@pytest.mark.parametrize(("label", "x"), [("", -38), ("BA", 38)])
+def test_a_dash_far_from_a_number_is_a_doubted_minus_unless_its_column_has_a_label(label, x):
+    def draw(canvas):
+        draw_rows(canvas, ROWS)
+        draw_rows(canvas, [[label], ["–"]], top=688, lefts=[198])
+
+    (article,) = read_pdf(drawn(draw)).articles
+    assert points_of(article)[0] == (x, 14, -2)
+    assert (article.tables[0].confidence <= 0.6) == (x < 0)
 
 
 def test_text_recognised_in_a_scan_is_doubted():

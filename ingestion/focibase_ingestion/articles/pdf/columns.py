@@ -114,18 +114,32 @@ def _parts(span: Span, rows: Sequence[Line], depth: int = 0) -> list[Span]:
 
 def _with_triplets_whole(columns: list[Span], rows: Sequence[Line]) -> list[Span]:
     """Three numbers that only spaces part may happen to line up after the first or second."""
-    counts = []
-    for left, right in columns:
-        held = [[c for c in row if left <= (c.left + c.right) / 2 <= right] for row in rows]
-        numbers = [
-            len(cells) for cells in held if cells and all(_BARE.fullmatch(c.text) for c in cells)
+    for at, (before, after) in enumerate(pairwise(columns)):
+        held = [[c for c in row if before[0] <= (c.left + c.right) / 2 <= after[1]] for row in rows]
+        triplets = [
+            cells
+            for cells in held
+            if len(cells) == 3
+            and all(_BARE.fullmatch(cell.text) for cell in cells)
+            and all(b.left - a.right < a.size for a, b in pairwise(cells))
         ]
-        counts.append(2 if 2 * numbers.count(2) > len(rows) else 1)
-    for at in (at for at, count in enumerate(counts) if count == 2):
-        gaps = {
-            n: columns[n + 1][0] - columns[n][1] for n in (at - 1, at) if 0 <= n < len(columns) - 1
-        }
-        if gaps and gaps[near := min(gaps, key=gaps.__getitem__)] < rows[0][0].size:
-            joined = (columns[near][0], columns[near + 1][1])
-            return _with_triplets_whole([*columns[:near], joined, *columns[near + 2 :]], rows)
+        if 2 * len(triplets) > len(rows) and max(map(len, held)) == 3:
+            joined = (before[0], after[1])
+            return _with_triplets_whole([*columns[:at], joined, *columns[at + 2 :]], rows)
     return columns
+
+
+def join_hanging_signs(rows: Sequence[Line], header: Sequence[Line]) -> None:
+    """A column of nothing but dashes, with no label of its own, holds the next numbers' signs."""
+    cells = [cell for row in rows for cell in row]
+    labels = [c for line in header[-1:] for c in line if c.word_count or not _AXIS.search(c.text)]
+    for row in rows:
+        for at in reversed(range(len(row) - 1)):
+            dash, number = row[at : at + 2]
+            is_near = number.left - dash.right < 2.5 * dash.size and number.text[:1].isdigit()
+            if dash.text != "-" or not is_near or not _BARE.fullmatch(number.text):
+                continue
+            stacked = [c for c in (*cells, *labels) if c.overlaps(dash.left, dash.right)]
+            if all(cell.text == "-" for cell in stacked):
+                first, *rest = number.words
+                row[at : at + 2] = [Phrase([first._replace(text=PICTURE + first.text), *rest])]

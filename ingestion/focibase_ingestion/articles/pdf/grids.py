@@ -8,6 +8,7 @@ from itertools import pairwise
 from focibase_ingestion.articles.pdf.lines import LABEL, Line, Phrase, text_of
 from focibase_ingestion.articles.pdf.regions import Region
 from focibase_ingestion.articles.pdf.rows import Entry, Part, fits, read_part
+from focibase_ingestion.articles.pdf.seeds import count_numbers
 from focibase_ingestion.articles.pdf.text import unwrapped
 from focibase_ingestion.articles.printed import PrintedTable
 from focibase_ingestion.records import RowPlace, SourceTable
@@ -17,6 +18,7 @@ from focibase_ingestion.tables.grid import NO_CELL, Cell, Grid
 
 _CONTINUED = re.compile(r"(?i)\W*cont(?:inued|'?d|\.)?\b")
 _RECOGNISED = Doubt(0.5, "the page is a scan, whose digits and minus signs a machine has read")
+_ROWS_IN_NOTES = Doubt(0.6, "numbers under the table may be rows that were left out")
 _NO_Y = Doubt(0.85, "the column between x and z is not labelled y")
 _SIGNED_TRIPLET = re.compile(
     r"(?<![\w.])(?=(?:\d+[,; ]+){0,2}[^\w\s.,(<]\d)(?:[^\w\s.]?\d{1,3}(?:[,;) ]+|$)){3}"
@@ -90,6 +92,8 @@ def _printed(parts: list[Part]) -> PrintedTable:
     grid, width = Grid(), max(len(part.columns) for part in parts)
     has_bare_stub = any(map(_has_bare_stub, parts))
     doubts = [_RECOGNISED] * any(part.region.page.is_recognised for part in parts)
+    below = (line for part in parts for line in part.region.notes)
+    doubts += [_ROWS_IN_NOTES] * any(len(line) > 1 and count_numbers(line) >= 3 for line in below)
     for part in parts:
         grid.starts.add(len(grid.rows))
         page = part.region.page

@@ -11,8 +11,9 @@ from focibase_ingestion.pdf.opening import check_time
 from focibase_ingestion.pdf.pages import Box, Page
 
 _NOTE = re.compile(r"(?i)(?:notes?|abbreviations?|legend|key)\b|[*†‡§]+ ?\w")
+_PANEL = re.compile(r"\(?[Aa][.)] [A-Z]|[A-Z][\w -]+ > [A-Za-z][\w -]+$")
 _MOST_CAPTIONS = 100  # bounds the work on an absurd page
-_WIDEST_GAP = 6.0  # em, between two lines of a table
+_WIDEST_GAP = 9.0  # em, between two lines of a table
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +40,12 @@ def is_caption(phrase: Phrase, phrases: list[Phrase]) -> bool:
         and abs(other.size - phrase.size) < 0.2
     ]
     return not above or above[0].text.endswith((".", ":"))
+
+
+def is_panel_title(line: Line) -> bool:
+    """As "A. Faces > Places" is, over the header of the first of several panels."""
+    text = text_of(line)
+    return len(text) < 70 and not _ends(line) and bool(_PANEL.match(text))
 
 
 class TableFinder:
@@ -182,7 +189,7 @@ class TableFinder:
                 or (is_over and indent > 1.5 * size)
             )
             is_cells = len(line) > 1 and not any(p.paragraph for p in line)
-            if is_ruled or is_cells or is_indented:
+            if is_ruled or is_cells or is_indented or (_ends(above) and is_panel_title(line)):
                 return lines[:at]
         return lines[:1] if len(lines) == 1 else lines
 

@@ -8,11 +8,12 @@ from focibase_ingestion.articles.pdf.columns import (
     columns_under,
     cut_cells,
     find_columns,
+    join_hanging_signs,
     nearest_column,
     split_at_columns,
 )
 from focibase_ingestion.articles.pdf.lines import Line, Phrase
-from focibase_ingestion.articles.pdf.regions import Region
+from focibase_ingestion.articles.pdf.regions import Region, is_panel_title
 from focibase_ingestion.articles.pdf.seeds import count_numbers
 from focibase_ingestion.articles.pdf.sides import Span
 from focibase_ingestion.pdf.pages import Box
@@ -65,6 +66,7 @@ def read_part(region: Region, like: Part | None = None) -> Part:
     first = is_data.index(True) if any(is_data) else 0
     lines = [cut_cells(line, part_numbers=d) for line, d in zip(region.lines, is_data, strict=True)]
     data = [line for line, flag in zip(lines, is_data, strict=True) if flag] or lines
+    join_hanging_signs(data, [line for line in lines[:first] if len(line) > 1])
     columns = (like and _shifted(like.columns, data)) or find_columns(data)
     end = 0 if like else _header_end(region, lines[:first], columns)
     count = len(columns)
@@ -72,12 +74,15 @@ def read_part(region: Region, like: Part | None = None) -> Part:
     part = Part(region, columns)
     for index, line in enumerate(lines):
         is_header = index < end or (not is_data[index] and _names_axes(line))
+        is_header &= not (index == 0 and len(line) == 1 and is_panel_title(line))
         if is_header:
             line = [piece for cell in line for piece in split_at_columns(cell, columns)]
         entries = _entries(line, columns, is_data[index])
         if is_header and len(columns) > count and entries[0].columns[:2] == range(2):
             entries[0].columns = entries[0].columns[1:]  # a wide label over the first numbers
         part.rows.append(PrintedRow(entries, is_header, is_data[index]))
+    if end and not part.rows[0].is_header:  # under the header, it ranks with the later panels
+        part.rows.insert(end - 1, part.rows.pop(0))
     _widen_spans(part)
     part.rows = _with_wrapped_cells(_with_stacked_labels(part.rows))
     return part
