@@ -60,7 +60,8 @@ def test_a_supplement_without_its_article_is_pointed_out_and_joins_by_the_option
 
 def test_a_supplement_counts_once_in_two_formats_and_curating_it_displaces_nothing(lab):
     book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in [("Table S1. Activations for faces",), ("Region", "x", "y", "z"), *EXTRA]:
+    above = [("Exported in 2020",), ("Table S1",), ("Activations for faces",)]
+    for row in [*above, ("Region", "x", "y", "z"), *EXTRA, ("Total", 54, -58, -4)]:
         book.active.append(row)
     book.save(file)
     ingest(lab, {"a.xml": jats(MAIN), "a_supp.xlsx": file.getvalue(), "s.pdf": supplement(doi=DOI)})

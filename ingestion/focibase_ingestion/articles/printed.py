@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from focibase_ingestion.records import Problem, SourceTable
+from focibase_ingestion.tables.doubts import Doubt
 from focibase_ingestion.tables.grid import Grid, OversizedTable, read_grid
 from focibase_ingestion.tables.markup import Element, cell_text, line_of
-from focibase_ingestion.tables.doubts import Doubt
 
 _OWN_DOI = re.compile(r" ?DOI: ?(?:https?://[\w.]*doi\.org/)?10\.\S+")
 _PICTURES = ("{*}graphic", "{*}inline-graphic", "{*}link", "{*}media")

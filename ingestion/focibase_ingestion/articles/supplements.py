@@ -1,6 +1,7 @@
 """Tell a supplement from an article, and read one that is a workbook."""
 
 import re
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 from lxml import etree
@@ -9,6 +10,7 @@ from focibase_ingestion.articles.findings import add_findings
 from focibase_ingestion.articles.printed import PrintedTable, read_printed_table
 from focibase_ingestion.articles.table_labels import opening_label
 from focibase_ingestion.datasets.excel_files import Sheet
+from focibase_ingestion.datasets.sheet_columns import SUMMARY
 from focibase_ingestion.records import Article, Problem, Reading
 
 # What authors and publishers put in the names of supplements.
@@ -19,6 +21,7 @@ _MARK = re.compile(
 )
 _BOTH = re.compile(r"(?i)(?:with|and|plus|incl[a-z]*|\+)[\W_]*$")
 _ARCHIVE = re.compile(r"(?i)\.(zip|tar|tgz|gz|bz2|xz)$")
+_LONGEST_LABEL = 25
 _OF_A_SUPPLEMENT = re.compile(r"(?i)\bS ?\d|^supp|^e-?table|^online")
 
 
@@ -59,18 +62,24 @@ def read_supplement_workbook(file_format: str, sheets: list[Sheet]) -> Reading:
     """Each visible sheet is a printed table, under the same rules as an article's."""
     article, problems = Article(), list[Problem]()
     add_findings(article, [_printed(s, problems) for s in sheets if s.rows and not s.hidden])
+    if not article.experiments:
+        message = "no foci were found in it; if it has some, head plain numbers x, y and z"
+        problems.append(Problem("warning", message))
     return Reading(file_format, "extracted", [article], problems)
 
 
 def _printed(sheet: Sheet, problems: list[Problem]) -> PrintedTable:
-    rows = [row.cells for row in sheet.rows]
-    titles: list[str] = []
-    while len(rows) > 1 and sum(map(bool, rows[0])) == 1 and (not titles or len(titles[-1]) < 15):
-        titles.append("".join(rows.pop(0)))
+    rows = [row.cells for row in sheet.rows if not SUMMARY.fullmatch("".join(row.cells[:1]))]
+    # The caption starts at its label. A bare label goes on in the next row.
+    labelled = (at for at, cells in enumerate(rows[:10]) if opening_label("".join(cells), True))
+    rows = rows[next(labelled, 0) :]
+    titles = ["".join(row) for row in takewhile(lambda row: sum(map(bool, row)) == 1, rows[:2])]
+    titles = titles[:1] if titles and len(titles[0]) > _LONGEST_LABEL else titles
+    rows = rows[len(titles) :]
     label = opening_label(" ".join(titles), is_caption=True)
     table, caption = etree.Element("table"), etree.Element("caption")
     caption.text = label.rest if label else " ".join(titles)
-    width = max(map(len, rows))
+    width = max(map(len, rows), default=0)
     for cells in rows:
         row = etree.SubElement(table, "tr")
         for text in [*cells, *[""] * (width - len(cells))]:

@@ -287,6 +287,7 @@ begin
         where tgname = 'sealed_removed' and new.status <> 'succeeded'
           and c.relnamespace = (select relnamespace from pg_class where oid = tg_relid)
           and c.relname not in ('map_planes', 'job_inputs', 'job_snapshots', 'fetch_items')
+          and c.relname <> 'mixtures'  -- which spare the next PaMiNI job its fitting
         order by tgrelid desc
     loop
         execute format('select exists (select from %s where job_id = $1)', result) into has_rows using new.id;

@@ -31,7 +31,7 @@ def plan(context: Context) -> None:
             attempts = MAX_ATTEMPTS * (len(positions) + 1)
             batches.append(Step(read_files, weight=weight, max_attempts=attempts, files=positions))
             positions, weight = [], 0
-    context.then(batches, [Step(give_account)])
+    context.then(batches, [Step(finish)])
 
 
 def read_files(context: Context, files: list[int]) -> None:
@@ -41,11 +41,15 @@ def read_files(context: Context, files: list[int]) -> None:
         take_in(context, position, options)
 
 
-def give_account(context: Context) -> None:
+def finish(context: Context) -> None:
     job, named = context.job, context.spec(IngestOptions).supplement_of
     open_corpus(context.connection, job)
     for warning in join_supplements(context.connection, job.id, job.author, named):
         context.warn(warning)
+    give_account(context)
+
+
+def give_account(context: Context) -> None:
     totals = run(
         context.connection,
         """select count(*) as inputs,
