@@ -116,3 +116,12 @@ def test_a_supplement_never_joins_an_article_of_another_name():
     assert article_among("p/Fir2010_supplement.pdf", articles) == 2
     assert article_among("p/Elm2009_Neuron_supplement.pdf", articles) is None
     assert article_among("p/Gum2012_supplement.pdf", {"p/Fir2010.pdf": 2}) is None
+
+
+def test_a_file_that_was_taken_for_a_paper_becomes_a_supplement_when_read_again(lab):
+    files = {"tables.pdf": pdf(EXTRA, "Table 4", "Further tables", None, [])}
+    ingest(lab, {"a.xml": jats(MAIN)} | files)
+    assert "add --again" in ingest(lab, files, supplement_of=DOI).warnings[0]
+    assert ingest(lab, files, supplement_of=DOI, again=True).warnings == []
+    assert scalar(lab, "select count(*) from articles") == 1
+    assert counted(lab) == xs(MAIN, EXTRA)

@@ -196,3 +196,19 @@ def test_a_refreshed_snapshot_follows_a_new_reading_and_keeps_one_contrast_a_pap
     lab.split(elm, {"Elm left": [1, 4, 3], "Elm other": [2]}, reason="Two contrasts")
     after = before.derive("after", refresh=True)
     assert sorted(after.experiments().name) == ["Elm left", FIR[0], GUM[0]]
+
+
+def test_a_version_that_drops_the_given_space_is_pointed_out(lab):
+    ingest(lab, sleuth(ELM, FIR, space=None), "wm", space="TAL")
+    result = ingest(lab, sleuth(ELM, FIR, GUM, space=None), "wm")
+    assert "ingested with --space TAL" in "".join(result.tables["problems"].message)
+
+
+def test_another_nameless_study_in_the_same_place_inherits_no_exclusion(lab):
+    def nameless(*blocks):
+        return version(lab, *(("", *block[1:]) for block in blocks))
+
+    nameless(ELM, FIR, GUM)
+    lab.exclude(lab.experiments(named="Experiment 3"), "Patients")
+    nameless(ELM, FIR, OAK)
+    assert lab.experiments().status.tolist() == ["accepted"] * 3

@@ -56,6 +56,8 @@ def unprivileged_folder():
 
 @contextmanager
 def running(command, **options):
+    # A shell's background jobs ignore SIGINT, and their children would too.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, **options)
     try:
         yield process

@@ -33,12 +33,13 @@ def named_article(connection: Connection, name: int | str) -> int:
 def join_supplements(
     connection: Connection, job_id: int, author: str, named: int | None
 ) -> list[str]:
-    """Returns a warning for each supplement with foci whose article is not known."""
+    """Returns a warning for each file that could not be joined."""
     records = run(
         connection,
         """select i.name, r.article_id, r.is_supplement, d.experiments,
-                  exists (select from article_records
-                          where article_id = r.article_id and not is_supplement) as is_joined
+                  exists (select from current_records join article_records other using (id)
+                          where other.article_id = r.article_id and not other.is_supplement
+                  ) as is_joined
            from job_inputs i join readings d on d.id = i.reading_id and d.articles = 1
            join article_records r on r.reading_id = d.id and r.origin = 'extracted'
            where i.job_id = :job order by i.position""",
@@ -47,7 +48,12 @@ def join_supplements(
     articles = {r.name: r.article_id for r in records if not r.is_supplement}
     warnings, joined = [], set()
     for record in records:
-        if record.is_joined or record.article_id in joined:
+        if named and record.is_joined and record.article_id != named:
+            warnings.append(
+                f"--supplement-of was not applied to {record.name}, which belongs to article "
+                f"{record.article_id}. If the lab took it for a paper before, add --again."
+            )
+        if record.is_joined or record.article_id in (*joined, named):
             continue
         if (article_id := named or article_among(record.name, articles)) is not None:
             reason = f"{record.name} is its supplement"
