@@ -46,7 +46,7 @@ def join_supplements(
         job=job_id,
     ).all()
     articles = {r.name: r.article_id for r in records if not r.is_supplement}
-    warnings, joined = [], set()
+    warnings, joined = [], set[int]()
     for record in records:
         if named and record.is_joined and record.article_id != named:
             warnings.append(
