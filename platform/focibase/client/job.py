@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 from focibase.client.progress import ProgressDisplay
 from focibase.db.connection import Database, OtherLab, Record, run
 from focibase.errors import JobCancelled, JobFailed, LabUnavailable
-from focibase.jobs.lifecycle import end_job, no_such_job
+from focibase.jobs.lifecycle import cancel_job, no_such_job
 
 if TYPE_CHECKING:
     from focibase.client.result import Result
@@ -63,7 +63,7 @@ class Job:
     def cancel(self) -> bool:
         """False if it had already ended. Files that an ingest has stored stay stored."""
         with self._database.transaction() as connection:
-            return end_job(connection, self.id, "cancelled")
+            return cancel_job(connection, self.id)
 
     def __repr__(self) -> str:
         state = self._state()

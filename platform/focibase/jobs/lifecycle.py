@@ -1,10 +1,12 @@
 """Create, end and delete the rows of jobs."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
+from psycopg.errors import DeadlockDetected
 from sqlalchemy import Connection
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.exc import OperationalError
 
 from focibase.db.connection import run
 from focibase.db.models.jobs import JobRow, StepRow
@@ -14,6 +16,8 @@ from focibase.version import ENGINE_VERSION
 MAX_ATTEMPTS = 3
 # A server or a whole worker that goes away is seldom the step's fault, so it gets more.
 MAX_ATTEMPTS_IN_OUTAGES = 20
+
+Outcome = TypeVar("Outcome")
 
 
 def create_job(connection: Connection, **columns: Any) -> int | None:
@@ -27,7 +31,7 @@ def create_job(connection: Connection, **columns: Any) -> int | None:
 
 
 def lock_job(connection: Connection, job_id: int) -> str:
-    """Returns its status. Whoever changes steps locks their job first, so nothing deadlocks."""
+    """Returns its status. Whoever changes steps locks their job first."""
     query = "select status from jobs where id = :id for no key update"
     status = run(connection, query, id=job_id).scalar()
     if status is None:
@@ -53,12 +57,36 @@ def end_job(connection: Connection, job_id: int, status: str, error: str | None 
     return True
 
 
+def cancel_job(connection: Connection, job_id: int) -> bool:
+    """False if it had already ended."""
+    return _giving_way(connection, lambda: end_job(connection, job_id, "cancelled"))
+
+
 def delete_jobs(connection: Connection, job_ids: Iterable[int]) -> None:
     """With their maps, models and tables. What an ingest stored stays."""
-    for job_id in sorted(set(job_ids)):
-        if (status := lock_job(connection, job_id)) in ("queued", "running"):
-            raise FocibaseError(f"Job {job_id} is {status}. Cancel it first; nothing was deleted.")
-        run(connection, "delete from jobs where id = :id", id=job_id)
+    in_order = sorted(set(job_ids))
+
+    def delete() -> None:
+        for job_id in in_order:
+            if (status := lock_job(connection, job_id)) in ("queued", "running"):
+                raise FocibaseError(
+                    f"Job {job_id} is {status}. Cancel it first; nothing was deleted."
+                )
+            run(connection, "delete from jobs where id = :id", id=job_id)
+
+    _giving_way(connection, delete)
+
+
+def _giving_way(connection: Connection, act: Callable[[], Outcome]) -> Outcome:
+    """A running step holds rows of its job, and locks the job only to commit. So whoever locks
+    the job to remove those rows may deadlock with it, and must let the step through first."""
+    while True:
+        try:
+            with connection.begin_nested():
+                return act()
+        except OperationalError as error:
+            if not isinstance(error.orig, DeadlockDetected):
+                raise
 
 
 def no_such_job(job_id: object) -> NotFound:
