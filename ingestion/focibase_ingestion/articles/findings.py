@@ -126,14 +126,19 @@ def _sign(contrast: tuple[str, ...], title: str) -> Literal[-1, 1] | None:
     return next(filter(None, map(sign_of, reversed(contrast))), None)
 
 
+def is_of_the_sample(reasons: list[str]) -> bool:
+    """Whether the foci that drew these doubts are of all the article's own subjects."""
+    return not {OTHER_STUDIES.reason, SINGLE_SUBJECTS.reason} & set(reasons)
+
+
 def _add_sample_sizes(article: Article) -> None:
     article.groups = analysed_groups(article.abstract or "", article.body or "")
     article.threshold = stated_threshold(article.body or "")
     of_text = size_of_groups(article.groups)
     for experiment in article.experiments:
         assert experiment.table is not None
-        if {OTHER_STUDIES.reason, SINGLE_SUBJECTS.reason} & set(experiment.reasons):
-            continue  # the article's sample is not theirs
+        if not is_of_the_sample(experiment.reasons):
+            continue
         title = purpose.first_sentence(article.tables[experiment.table].caption)
         if size := size_in_label(experiment.name) or size_in_label(title) or of_text:
             experiment.sample_size, experiment.sample_size_evidence = size.count, size.evidence

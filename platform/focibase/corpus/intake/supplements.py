@@ -8,6 +8,7 @@ from focibase.corpus.history.drafts import load_revisions
 from focibase.corpus.history.revisions import write_revisions
 from focibase.db.connection import Record, run
 from focibase.errors import NotFound
+from focibase_ingestion.articles.findings import is_of_the_sample
 from focibase_ingestion.articles.sample_size import analysed_groups, size_of_groups
 from focibase_ingestion.articles.space import space_in_text
 from focibase_ingestion.articles.supplements import article_among
@@ -98,7 +99,7 @@ def _complete_supplements(connection: Connection, main: Record, author: str) -> 
     for index, draft in enumerate(load_revisions(connection, [r.id for r in rows if r.is_open])):
         if draft.subject_group_id != rows[0].subject_group_id:
             draft.subject_group_id, changed[index] = rows[0].subject_group_id, draft
-        if size and draft.sample_size is None:
+        if size and draft.sample_size is None and is_of_the_sample(draft.reasons):
             draft.sample_size, draft.sample_size_evidence = size.count, size.evidence
             draft.sample_size_origin, changed[index] = "extracted", draft
         for focus, _, _ in draft.foci:
