@@ -9,7 +9,11 @@ if TYPE_CHECKING:
 Space = Literal["MNI", "TAL", "UNKNOWN"]
 
 # Who took the foci from the paper. It decides which source of an article counts.
-Origin = Literal["curated", "extracted", "neuroquery", "neurosynth"]
+# A "search" is the export of a literature database, and has none.
+Origin = Literal["curated", "extracted", "neuroquery", "neurosynth", "search"]
+
+Stage = Literal["abstract", "full_text"]
+Verdict = Literal["include", "exclude", "maybe"]
 
 # The formats of articles whose title and authors can only be guessed from how they are printed.
 WITHOUT_METADATA = ("pdf", "docx", "xlsx", "xls")
@@ -112,6 +116,16 @@ class Threshold:
     correction: Literal["none", "FWE", "FDR", "other"] | None = None  # at either level
 
 
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """What a reviewer decided in another screening tool."""
+
+    verdict: Verdict
+    stage: Stage = "abstract"
+    reviewer: str | None = None
+    reason: str | None = None
+
+
 @dataclass(slots=True)
 class Article:
     """What one source says about one paper. Every field may be missing."""
@@ -125,6 +139,9 @@ class Article:
     authors: list[str] = field(default_factory=list)
     journal: str | None = None
     year: int | None = None
+    volume: str | None = None
+    issue: str | None = None
+    pages: str | None = None
     abstract: str | None = None
     keywords: list[str] = field(default_factory=list)
     body: str | None = None  # without references; None where the full text is absent
@@ -137,6 +154,7 @@ class Article:
     threshold: Threshold | None = None
     tables: list[SourceTable] = field(default_factory=list)
     experiments: list[Experiment] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -168,3 +186,4 @@ class Reading:
     articles: list[Article] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     feature_sets: list[FeatureSet] = field(default_factory=list)
+    database: str | None = None  # that a search export shows it came from, such as "Scopus"

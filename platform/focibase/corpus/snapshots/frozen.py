@@ -25,6 +25,7 @@ class FrozenExperiments:
     names: list[str]
     tasks: list[list[str]]
     tags: list[list[str]]
+    variables: list[dict[str, float | str]]
     sample_sizes: NDArray[np.int64]  # 0 where missing
     size_is_extracted: NDArray[np.bool_]
     points: NDArray[np.float64]  # MNI mm
@@ -69,6 +70,7 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
     cursor.execute(
         """select v.experiment_id, v.id, v.article_id, v.subject_group_id, v.name, v.tasks, v.tags,
                   coalesce(v.sample_size, 0) as sample_size, v.content_hash, v.focus_count,
+                  v.variables,
                   v.sample_size_origin is not distinct from 'extracted' as size_is_extracted,
                   (select string_agg(float8send(x) || float8send(y) || float8send(z), ''
                                      order by position)
@@ -92,6 +94,7 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
         names=[row.name for row in rows],
         tasks=[row.tasks for row in rows],
         tags=[row.tags for row in rows],
+        variables=[row.variables for row in rows],
         sample_sizes=numbers("sample_size"),
         size_is_extracted=numbers("size_is_extracted").astype(bool),
         points=points.astype(np.float64).reshape(-1, 3),

@@ -1,0 +1,1 @@
+-- Searches, screening, and variables of articles.

@@ -1,0 +1,1 @@
+-- Results of ALE's moderator, fail-safe, subsample and clustering analyses.

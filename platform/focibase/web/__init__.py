@@ -1,0 +1,1 @@
+"""The workbench: a thin skin on the client, in a browser."""
