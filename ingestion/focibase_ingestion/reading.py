@@ -1,4 +1,7 @@
-"""Read any input: tell its format from its content, and hand it to that format's reader."""
+"""Read any input: tell its format from its content, and hand it to that format's reader.
+
+The readers of articles are imported where they are used, as they take long to load.
+"""
 
 import io
 import zipfile
@@ -6,16 +9,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from focibase_ingestion import bundles, compression, limits
-from focibase_ingestion.articles import read_articles
-from focibase_ingestion.articles.docx import read_docx
-from focibase_ingestion.articles.html import is_web_page, read_web_page
-from focibase_ingestion.articles.mentions import offered_table
-from focibase_ingestion.articles.pdf import read_pdf
-from focibase_ingestion.articles.supplements import (
-    has_only_supplementary_tables,
-    is_named_as_supplement,
-    read_supplement_workbook,
+from focibase_ingestion.citations.medline import read_medline
+from focibase_ingestion.citations.ris import read_ris
+from focibase_ingestion.citations.sheets import (
+    read_citation_text,
+    read_citation_workbook,
+    starts_as_citations,
 )
+from focibase_ingestion.citations.tagged import tagged_format
+from focibase_ingestion.citations.web_of_science import read_web_of_science
 from focibase_ingestion.datasets import json_files
 from focibase_ingestion.datasets.delimited import read_delimited, starts_as_table
 from focibase_ingestion.datasets.excel_files import XLS_MAGIC, Sheet, xls_sheets, xlsx_sheets
@@ -49,6 +51,7 @@ _FOLDER_READERS = {
     "pubget": read_pubget,
     "sdm": read_sdm,
 }
+_TAGGED_READERS = {"ris": read_ris, "medline": read_medline, "wos": read_web_of_science}
 
 
 def read(
@@ -60,10 +63,9 @@ def read(
     Raises `UnreadableInput`, or its subclass `UnknownFormat`, and nothing else.
     """
     try:
-        supplement = supplement or is_named_as_supplement(path or "")
-        reading = read_format(data, path and name_of_file(path), supplement)
+        reading = read_format(data, path, supplement)
         if reading.origin == "extracted":
-            _finish_articles(reading, supplement)
+            _finish_articles(reading, _is_supplement(path, supplement))
     except UnreadableInput:
         raise
     except Exception as error:  # one odd file must not end a batch
@@ -75,7 +77,7 @@ def read(
     return reading
 
 
-def read_format(data: bytes, name: str | None = None, supplement: bool = False) -> Reading:
+def read_format(data: bytes, path: str | None = None, supplement: bool = False) -> Reading:
     """As `read`, but spaces are as stated and a fault in a reader is not caught."""
     limits.check_file_size(len(data))
     data = compression.decompress(data)
@@ -85,15 +87,22 @@ def read_format(data: bytes, name: str | None = None, supplement: bool = False) 
     if bundles.is_tar(data):
         return _read_bundle(*bundles.unpack(data))
     if data.startswith(b"PK\x03\x04"):
-        return _read_zip(data, name, supplement)
+        return _read_zip(data, path, supplement)
     if data.startswith(XLS_MAGIC):
-        return _read_workbook("xls", xls_sheets(data), name, supplement)
+        return _read_workbook("xls", xls_sheets(data), path, supplement)
     if is_pdf(data):
+        from focibase_ingestion.articles.pdf import read_pdf
+
         return read_pdf(data)
-    if is_web_page(data):
-        return read_web_page(data)
     start = opening(data)
-    if start.startswith("<"):
+    if start.startswith("<") or "multipart/related" in start.lower():
+        from focibase_ingestion.articles.html import is_web_page, read_web_page
+
+        if is_web_page(data):
+            return read_web_page(data)
+    if start.startswith("<") and not tagged_format(start):  # Ovid may start with "<1>"
+        from focibase_ingestion.articles import read_articles
+
         return read_articles(data)
     if start.startswith("{") or start.replace(" ", "").replace("\n", "").startswith("[{"):
         document, problems = json_files.parse(data)
@@ -101,10 +110,19 @@ def read_format(data: bytes, name: str | None = None, supplement: bool = False) 
     if start.startswith(COORDINATES_HEADER):
         return read_pubget({"coordinates.csv": data})
     text, problems = decode(data)
-    return _with_problems(_read_text(text, name), problems)
+    return _with_problems(_read_text(text, path and name_of_file(path)), problems)
+
+
+def _is_supplement(path: str | None, is_declared: bool) -> bool:
+    from focibase_ingestion.articles.supplements import is_named_as_supplement
+
+    return is_declared or is_named_as_supplement(path or "")
 
 
 def _finish_articles(reading: Reading, supplement: bool) -> None:
+    from focibase_ingestion.articles.mentions import offered_table
+    from focibase_ingestion.articles.supplements import has_only_supplementary_tables
+
     for article in reading.articles:
         if reading.format in WITHOUT_METADATA:
             article.is_supplement = supplement or has_only_supplementary_tables(article)
@@ -112,11 +130,15 @@ def _finish_articles(reading: Reading, supplement: bool) -> None:
             article.tables.append(offered)
 
 
-def _read_workbook(kind: str, sheets: list[Sheet], name: str | None, supplement: bool) -> Reading:
+def _read_workbook(kind: str, sheets: list[Sheet], path: str | None, supplement: bool) -> Reading:
     """A supplement that lists studies belongs to a meta-analysis, and is a coordinate file."""
-    if supplement and not names_studies(sheets):
+    from focibase_ingestion.articles.supplements import read_supplement_workbook
+
+    if _is_supplement(path, supplement) and not names_studies(sheets):
         return read_supplement_workbook(kind, sheets)
-    return read_workbook(kind, sheets, name)
+    return read_citation_workbook(sheets) or read_workbook(
+        kind, sheets, path and name_of_file(path)
+    )
 
 
 def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
@@ -127,16 +149,18 @@ def _with_problems(reading: Reading, problems: list[Problem]) -> Reading:
 def _read_text(text: str, name: str | None) -> Reading:
     if not text.strip():
         raise UnknownFormat("it is empty; save or download it again")
-    if is_sleuth(text) and not starts_as_table(text):
+    if kind := tagged_format(text):
+        return _TAGGED_READERS[kind](text)
+    if is_sleuth(text) and not (starts_as_table(text) or starts_as_citations(text)):
         return read_sleuth(text)
     if json_files.has_telling_key(text[:10_000]) and "{" in text[:1000]:
         raise UnreadableInput("other text stands before its JSON; remove all before the first {")
-    if reading := read_delimited(text, name):
+    if reading := read_citation_text(text) or read_delimited(text, name):
         return reading
     raise UnknownFormat(
         "it is not article XML, Sleuth text (//Reference=MNI, then // names and x y z rows) "
         "or a table with columns headed x, y and z, parted by commas, semicolons or tabs; "
-        "if it holds foci, put it in one of these forms"
+        "if it holds foci, put it in one of these forms, and if it is a search, export it as RIS"
     )
 
 
@@ -157,13 +181,15 @@ def _read_json(document: Any) -> Reading:
     raise UnknownFormat("it is JSON, but neither a NIMADS studyset nor a NiMARE dataset")
 
 
-def _read_zip(data: bytes, name: str | None, supplement: bool) -> Reading:
+def _read_zip(data: bytes, path: str | None, supplement: bool) -> Reading:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as package:
             names = package.namelist()
             if "xl/workbook.xml" in names:
-                return _read_workbook("xlsx", xlsx_sheets(data, package), name, supplement)
+                return _read_workbook("xlsx", xlsx_sheets(data, package), path, supplement)
             if any(member.startswith("word/document") for member in names):
+                from focibase_ingestion.articles.docx import read_docx
+
                 return read_docx(data, package)
     except compression.DAMAGE as error:
         raise UnreadableInput(compression.describe_damage(error)) from error

@@ -2,10 +2,10 @@
 
 import re
 
+from focibase_ingestion.citations.fields import is_marked_retracted as is_marked_retracted
+
 _DOI = re.compile(r"10\.\d{4,9}(?:\.\d+)*/\S+")
 _YEAR = re.compile(r"(?<!\d)(?:1[6-9]|20)\d\d")
-# Publishers put the mark before the title of the retracted paper itself.
-_RETRACTED = re.compile(r"\[?(?:retracted|withdrawn)(?: article)?\s*[:\]]", re.I)
 
 
 def as_pmid(text: str) -> str | None:
@@ -30,10 +30,6 @@ def as_year(text: str) -> int | None:
 
 def author_name(surname: str, given_names: str) -> str:
     return ", ".join(part for part in (surname, given_names) if part)
-
-
-def is_marked_retracted(title: str | None) -> bool:
-    return bool(_RETRACTED.match(title or ""))
 
 
 def distinct(texts: list[str]) -> list[str]:

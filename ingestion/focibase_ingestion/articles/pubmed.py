@@ -1,6 +1,7 @@
 """Read a PubMed record: citation, abstract and MeSH terms, never tables."""
 
 from focibase_ingestion.articles import citation
+from focibase_ingestion.citations.fields import page_range
 from focibase_ingestion.records import Article
 from focibase_ingestion.tables.markup import Element, plain_text, text_at
 
@@ -45,6 +46,10 @@ def read_article(record: Element) -> Article:
         year=citation.as_year(
             first("Journal/JournalIssue/PubDate", "PubDate/Year", "ArticleDate/Year")
         ),
+        volume=first("Journal/JournalIssue/Volume") or None,
+        issue=first("Journal/JournalIssue/Issue") or None,
+        pages=first("Pagination/MedlinePgn")
+        or page_range(first("Pagination/StartPage"), first("Pagination/EndPage")),
         abstract="\n".join(filter(None, map(_abstract_part, field("Abstract/AbstractText"))))
         or None,
         keywords=citation.distinct(list(map(plain_text, field("KeywordList/Keyword")))),

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import IO
 
-_DATA_SUFFIXES = {".xml", ".nxml", ".txt", ".csv", ".tsv", ".xlsx", ".xls", ".pdf"}
+_DATA_SUFFIXES = {
+    *(".xml", ".nxml", ".txt", ".csv", ".tsv", ".xlsx", ".xls", ".pdf"),
+    *(".ris", ".nbib", ".ciw"),
+}
 _COMPRESSION_SUFFIXES = (".gz", ".bz2", ".xz")
 
 
