@@ -43,7 +43,9 @@ if TYPE_CHECKING:
     from focibase.client.records import Change as Change
     from focibase.client.records import Experiment as Experiment
     from focibase.client.result import Result as Result
+    from focibase.client.screening import Screening as Screening
     from focibase.client.snapshot import Snapshot as Snapshot
+    from focibase.reports.prisma import Prisma as Prisma
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
 _MODULE_OF = {
@@ -53,6 +55,8 @@ _MODULE_OF = {
     "Article": "client.records",
     "Change": "client.records",
     "Lab": "client.lab",
+    "Screening": "client.screening",
+    "Prisma": "reports.prisma",
     "Snapshot": "client.snapshot",
     "Job": "client.job",
     "Result": "client.result",

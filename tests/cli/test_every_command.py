@@ -22,7 +22,8 @@ from focibase.local.lab import EmbeddedLab
 from support import released
 from support.every_method import places_as_labels
 from support.labs import eventually, run_cli
-from support.samples import jats, scalar
+from support.reviews import paper, ris
+from support.samples import jats, scalar, sleuth
 from support.services import Paper
 
 # A command line and something that it prints. They run in this order, on one lab.
@@ -38,6 +39,26 @@ EXAMPLES = [
     ("extract paper.xml --json", '"pmid": "77"'),
     ("ingest paper.xml --collection new", "1 experiment"),
     ("fetch 9003 --collection fetched", "with coordinates        1"),
+    ("ingest found.ris --collection rev --search 'Scopus: memory'", "4 articles new"),
+    ("ingest typed.txt --collection rev", "1 experiment"),
+    ("searches --collection rev", "Scopus"),
+    ("duplicates --collection rev", "first author"),
+    ("keep-apart {found} {newest_article}", "apart from"),
+    ("records {found}", "found.ris"),
+    ("separate {repeat} --reason Another", "record_ids"),
+    ("set-screening --collection rev --question memory --reason Patients", "Patients"),
+    ("screen --collection rev", "Brandt"),
+    ("decide include {found} --collection rev --reviewer ann", "Saved"),
+    ("full-texts --collection rev", "https://doi.org/10.5555/paper.1"),
+    ("decide exclude {found} --collection rev --reviewer bo", "Saved"),
+    ("conflicts --collection rev", "ann and bo agreed on 0% of 1"),
+    ("undo-decision --collection rev --reviewer bo", "article {found}"),
+    ("decisions --collection rev", "include"),
+    ("articles --collection rev", "include"),
+    ("articles --collection rev --out rev.ris", "rev.ris"),
+    ("prisma --collection rev --out prisma.svg", "Scopus"),
+    ("define-variable dose number --unit mg", "dose is a number"),
+    ("variables", "mg"),
     ("search memory", "Holding digits"),
     ("find --task pain", "18"),
     ("experiment {first}", "sample size: 18"),
@@ -114,6 +135,8 @@ _LATEST = {
     "before_newest": "select max(id) - 1 from experiments",
     "article": "select min(article_id) from experiments",
     "newest_article": "select max(id) from articles",
+    "found": "select min(article_id) from search_records where collection = 'rev'",
+    "repeat": "select max(record_id) from search_records where collection = 'rev'",
     "table": "select max(id) from source_tables",
     "sentences": "select max(id) from source_tables where label = 'Running text'",
     "change": "select max(id) from changes",
@@ -167,6 +190,8 @@ class Session:
 def session(tmp_path, services):
     seed = "<p>The amygdala (x = -22, y = -4, z = -18) was active too.</p>"
     (tmp_path / "paper.xml").write_text(jats([(-44, 20, 30), (40, 22, 30)], pmid="77", extra=seed))
+    (tmp_path / "found.ris").write_text(ris(map(paper, [1, 2, 3, 4, 1])))
+    (tmp_path / "typed.txt").write_text(sleuth(("Brandt, 1990", 9, [(7, 8, 9)])))
     services.papers = [Paper(9003, 103)]
     (tmp_path / "example.txt").write_text(simulated_sleuth(3))
     grid_image(places_as_labels()).to_filename(tmp_path / "labels.nii.gz")
@@ -188,7 +213,8 @@ def test_every_example_runs_in_every_format(session):
             printed[style], said = done.stdout, done.stdout + done.stderr
             if done.returncode != FAILING.get(name, 0) or expected.format_map(session) not in said:
                 faults.append(f"{line} ({style}) ended with {done.returncode}:\n{said}")
-        if Format.json in printed and "review.html" not in words:
+        # `prisma` gives one object, and these two write a file instead.
+        if Format.json in printed and not {"prisma", "review.html", "rev.ris"} & {name, *words}:
             rows = [list(row) for row in csv.DictReader(io.StringIO(printed[Format.csv]))]
             if not rows or rows != [list(row) for row in json.loads(printed[Format.json])]:
                 faults.append(f"{line} gave no rows, or other rows as CSV than as JSON")

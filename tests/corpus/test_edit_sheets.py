@@ -108,11 +108,11 @@ def test_an_edit_that_cannot_be_saved_as_meant_is_refused(lab, ids, tmp_path, sh
         lab.apply_sheet(path, reason="r")
 
 
-@pytest.mark.parametrize("header", ["mean age", None])
-def test_an_added_column_is_refused(lab, ids, tmp_path, header):
+@pytest.mark.parametrize(("sheet", "header"), [("foci", "mean age"), ("experiments", None)])
+def test_an_added_column_that_is_no_variable_is_refused(lab, ids, tmp_path, sheet, header):
     path = lab.edit_sheet(tmp_path / "edit.xlsx")
     with editing(path) as (workbook, _):
-        workbook["experiments"]["P1"], workbook["experiments"]["P3"] = header, 24.5
+        workbook[sheet]["P1"], workbook[sheet]["P3"] = header, 24.5
     with pytest.raises(focibase.FocibaseError, match=f'row 3: the column "{header or "P"}"'):
         lab.apply_sheet(path, reason="r")
 

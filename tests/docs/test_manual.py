@@ -12,6 +12,7 @@ import focibase
 from focibase.analyses.catalogue import spec_class
 from focibase.cli import app, register_commands
 from focibase.client.example import simulated_sleuth
+from support.reviews import paper, ris
 from support.samples import ingest, jats
 
 ROOT = Path(__file__).parents[2]
@@ -35,6 +36,7 @@ def pages_with(*languages):
 
 def write_the_readers_files(folder):
     (folder / "nback.txt").write_text(simulated_sleuth().replace("simulated\n", "n-back\n"))
+    (folder / "scopus.ris").write_text(ris(paper(n, relevant=n < 4) for n in range(12)))
     (folder / "articles").mkdir()
     for number in range(1, 4):
         foci = [(-44, 20 + number, 30), (40, -48, 44 + number), (2 * number, 18, 48)]

@@ -18,7 +18,7 @@ _SOMEONE_WAITS = """select exists (select from pg_locks where not granted
 def test_a_step_that_holds_rows_of_the_job_does_not_make_it_fail(lab, owner, act):
     database = Database(owner.servers.database_url, pooled=False)
     with database.transaction() as connection:
-        job_id = create_job(connection, kind="ingest", spec={}, submitted_by="ann")
+        job_id = create_job(connection, kind="ingest", spec={}, author="ann")
         run(connection, "update steps set not_before = now() + interval '1 day'")
     job = lab.job(job_id)
     if act == "delete":

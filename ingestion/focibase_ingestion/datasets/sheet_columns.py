@@ -100,6 +100,15 @@ def header_words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", header.lower().replace("³", "3")))
 
 
+def names_a_role(header: str) -> bool:
+    """Whether a column with this header might be given a role, or be taken for an axis."""
+    words = header_words(header)
+    patterns = [*_SYNONYMS.values(), "id|ref|reference|area|table (id|label)|xyz"]
+    is_axis = set(words.split()) & {*"xyz", "mni", "tal", "talairach", "coordinates", "coord"}
+    is_role = words.replace(" ", "_") in _SYNONYMS
+    return bool(is_axis or is_role or any(re.fullmatch(pattern, words) for pattern in patterns))
+
+
 def without_margin(rows: list[Row]) -> list[Row]:
     """Drop the empty columns to the left of a table, so that JALE's positions hold."""
     starts = (next(c for c, text in enumerate(row.cells) if text) for row in rows)

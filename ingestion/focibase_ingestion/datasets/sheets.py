@@ -30,6 +30,7 @@ from focibase_ingestion.datasets.sheet_groups import (
     has_coordinates,
     is_heading,
 )
+from focibase_ingestion.datasets.sheet_variables import variable_columns, variables_of
 from focibase_ingestion.datasets.unnamed_tables import is_one_study
 from focibase_ingestion.datasets.values import (
     is_missing,
@@ -57,14 +58,24 @@ def read_sheet(
 
     A table in which no column names anything is one experiment, called `name`.
     """
-    _check_columns(rows[layout.first_row :], layout, problems, name)
+    unread = _check_columns(rows[layout.first_row :], layout, name)
     rows = list(_data_rows(rows, layout, problems))
     mentions: list[Mention] = []
-    for records in group_rows(rows, gaps, layout, problems):
+    groups = group_rows(rows, gaps, layout, problems)
+    coded = variable_columns(groups, layout, unread)
+    if (unread := [column for column in unread if column not in coded]) and not layout.is_jale:
+        names = ", ".join(describe(layout, column) for column in unread[:20])
+        message = (
+            f"these columns were not read: {names}; to use one, give it a known header, or a "
+            "name of its own and one value for each experiment"
+        )
+        problems.append(Problem("warning", message))
+    for records in groups:
         if name and not layout.roles.keys() & set(NAMING_ROLES):
             records[0].values["experiment"] = name
         experiment = _experiment(records, layout, len(mentions) + 1, problems)
         if experiment is not None:
+            experiment.variables = variables_of(records, coded)
             mentions.append(_mention(records[0], experiment, problems))
     return mentions
 
@@ -79,9 +90,8 @@ def finish_sheets(file_format: str, mentions: list[Mention], problems: list[Prob
     return Reading(file_format, "curated", merge_papers(mentions), problems)
 
 
-def _check_columns(
-    rows: Sequence[Row], layout: Layout, problems: list[Problem], name: str | None
-) -> None:
+def _check_columns(rows: Sequence[Row], layout: Layout, name: str | None) -> list[int]:
+    """Returns those that hold something and have no role."""
     headers = {header_words(text) for text in layout.header}
     if {"id", "table id"} <= headers and headers & {"peak id", "table name"}:
         raise UnknownFormat(
@@ -97,10 +107,7 @@ def _check_columns(
             "it has x, y and z, but no column that tells which experiment a row belongs to; "
             "head one 'experiment' or 'study'"
         )
-    if unread and not layout.is_jale:
-        names = ", ".join(describe(layout, column) for column in unread[:20])
-        message = f"these columns were not read: {names}; to use one, give it a known header"
-        problems.append(Problem("warning", message))
+    return unread
 
 
 def _data_rows(rows: Sequence[Row], layout: Layout, problems: list[Problem]) -> Iterator[Row]:

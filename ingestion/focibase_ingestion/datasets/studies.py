@@ -87,6 +87,11 @@ def set_details(experiment: Experiment, metadata: Fields) -> None:
     experiment.tasks = split_list(metadata.get("tasks") or metadata.get("task"))
     experiment.tags = split_list(metadata.get("tags"))
     experiment.subject_group = clean(metadata.get("subject_group")) or None
+    variables = metadata.get("variables")
+    for name, value in variables.items() if isinstance(variables, dict) else ():
+        plain = clean(value) or None if isinstance(value, str) else parse_number(value)
+        if clean(name) and plain is not None:
+            experiment.variables[clean(name)] = plain
     if clean(metadata.get("kind")).lower() == "roi":
         experiment.kind = "roi"
 

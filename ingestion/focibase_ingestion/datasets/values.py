@@ -10,6 +10,7 @@ from focibase_ingestion.records import Space
 
 MAX_SAMPLE_SIZE = 2**31 - 1
 # Far beyond any typing error, and small enough for single precision and voxel indices.
+VARIABLE_PREFIX = "variable: "  # heads a variable whose name would give its column a role
 MAX_COORDINATE = 1e9
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -86,6 +87,14 @@ def _parse_number_text(text: str) -> float | None:
     match = _NUMBER.fullmatch(plain_signs(text).removeprefix("'"))
     number = float(match[1] + match[2].replace(",", ".")) if match else math.nan
     return number if math.isfinite(number) else None
+
+
+def parse_variable(text: str) -> float | str | None:
+    """None for a blank or "NA". "1,200" may be a thousand or one, and so stays a text."""
+    if re.fullmatch(r"(?i)|n/?a|nan|[-–—?.]", text):
+        return None
+    number = parse_number(text)
+    return text if number is None or re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) else number
 
 
 def parse_point(values: object) -> tuple[float, float, float] | None:

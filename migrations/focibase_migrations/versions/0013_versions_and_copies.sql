@@ -42,34 +42,6 @@ join revisions v on (v.experiment_id, v.number) = (e.id, 1)
 left join experiment_readings x on (x.experiment_id, x.reading_id) = (e.id, e.reading_id);
 comment on view experiments_as_read is 'The revision that holds each experiment as its file has it.';
 
--- A lab's coordinate files about one article share a rank, unless a curator has chosen one of them.
-create or replace view article_sources as
-select article_id, record_id, source_id, source, format, origin, experiments, foci,
-       dense_rank() over (
-           partition by article_id
-           order by chosen desc, case when adds_up then peers_curated else curated end desc,
-               adds_up desc, case when not adds_up then precedence end,
-               case when not adds_up then foci end desc, case when not adds_up then sha256 end,
-               case when not adds_up then position end, case when not adds_up then record_id end
-       ) as rank
-from (
-    select c.*, d.source_id, s.name as source, d.format, r.origin, s.sha256, r.position, o.adds_up,
-           c.record_id is not distinct from a.chosen_record_id as chosen,
-           bool_or(c.curated and o.adds_up) over (partition by c.article_id) as peers_curated,
-           array_position(array['extracted', 'neuroquery', 'neurosynth'], r.origin) as precedence
-    from (
-        select v.article_id, v.record_id, bool_or(v.curated) as curated,
-               count(*) as experiments, sum(v.focus_count) as foci
-        from experiment_entries e join revisions v on v.id = e.revision_id
-        where not v.retired
-        group by 1, 2
-    ) c
-    join article_entries a on a.id = c.article_id
-    join article_records r on r.id = c.record_id
-    cross join lateral (select r.origin in ('curator', 'curated') as adds_up) o
-    left join readings d on d.id = r.reading_id
-    left join sources s on s.id = d.source_id
-) sources;
 comment on view article_sources is 'The sources that give an article experiments. All of rank 1 count.';
 
 -- Copies are told by the foci as read, so that correcting one does not let the other in. One or two

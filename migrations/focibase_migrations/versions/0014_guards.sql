@@ -65,35 +65,6 @@ create view open_changes as
 select id, action from changes where made_at = now();
 comment on view open_changes is 'The changes of the present transaction.';
 
--- A new version of a file moves every experiment to another record, which is no news to a reader.
-create or replace view history as
-select c.id as change_id, c.made_at, c.author, c.action, c.reason, c.reverts, touched.*, c.login
-from changes c
-cross join lateral (
-    select v.article_id, v.experiment_id, v.number as revision, coalesce(d.field, 'created') as field,
-           d.before,
-           case when v.number = 1 then to_jsonb(format('%s (%s foci)', v.name, v.focus_count))
-                else d.after end as after
-    from revisions v
-    left join revisions earlier on (earlier.experiment_id, earlier.number) = (v.experiment_id, v.number - 1)
-    left join lateral (
-        select * from revision_differences(earlier.id, v.id) where earlier.id is not null
-    ) d on true
-    where v.change_id = c.id and (v.number = 1 or d.field is not null)
-      and not (d.field is not distinct from 'record_id' and exists (
-          select from readings where replaces is not null and change_id in (c.id, c.reverts)))
-    union all
-    select a.article_id, null, null, f.key, a.before -> f.key, f.value
-    from article_edits a, jsonb_each(a.after) f
-    where a.change_id = c.id
-    union all
-    select r.article_id, null, null, t.label || ' reviewed', to_jsonb(not w.reviewed), to_jsonb(w.reviewed)
-    from table_reviews w
-    join source_tables t on t.id = w.table_id
-    join article_records r on r.id = t.record_id
-    where w.change_id = c.id
-) touched;
-
 create or replace view snapshots as
 select id, name, content_hash, articles, experiments, foci, created_at, author, selection, login
 from snapshot_entries;

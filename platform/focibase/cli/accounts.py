@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
+    from focibase.client.records import Change
     from focibase.client.result import Result
 
 _MOST_ROWS = 15
@@ -18,6 +19,8 @@ _MOST_WARNINGS = 5  # for each file; refusals are all shown
 
 def show_ingest(result: "Result", *, every_input: bool = True) -> bool:
     """Returns whether anything was refused."""
+    from focibase.jobs.ingest_options import SOME_REFUSED
+
     inputs = result.sql("select * from inputs where job_id = :job_id order by position")
     problems = result.sql("select * from input_problems where job_id = :job_id order by number")
     problems_of = dict(list(problems.groupby("position")))
@@ -34,13 +37,16 @@ def show_ingest(result: "Result", *, every_input: bool = True) -> bool:
         if item.position in problems_of:
             _show_problems(result, problems_of[item.position])
     for warning in result.warnings:
-        if "--supplement-of" in warning:  # the others repeat the outcomes
+        if not warning.endswith(SOME_REFUSED):  # which the outcomes have said
             show(f"warning: {warning}")
     summary = result.summary
     outcomes = ("stored", "partly_stored", "duplicate", "refused", "skipped")
     tally = ", ".join(f"{summary[o]:,} {o.replace('_', ' ')}" for o in outcomes if summary[o])
     new = _holdings(summary["articles"], summary["experiments"], summary["foci"])
     show(f"Job {result.job_id}: {counted(summary['inputs'], 'input')} ({tally}), with {new}.")
+    if records := summary.get("search_records"):
+        articles = counted(summary["new_articles"], "article")
+        show(f"{counted(records, 'record')} of searches: {articles} new, the rest duplicates.")
     return bool(summary["refused"] or (problems.severity == "refused").any())
 
 
@@ -110,3 +116,9 @@ def _show_problems(result: "Result", problems: "pd.DataFrame") -> None:
         show(f"    {problem.severity}: {place}{problem.message}")
     if hidden := len(problems) - len(shown):
         show(f"    and {hidden:,} more warnings, in input_problems where job_id = {result.job_id}")
+
+
+def show_change(change: "Change") -> None:
+    show(change.heading)
+    if len(change.table):
+        show_frame(change.table)

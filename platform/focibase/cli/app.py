@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from focibase.client.lab import Lab
 
 FAILURE, BAD_USAGE, SOME_REFUSED, INTERRUPTED = 1, 2, 3, 130
-SECTIONS = ("Start here", "Bring in", "Curate", "Freeze", "Analyse", "Query", "Operate")
+SECTIONS = ("Start here", "Bring in", "Screen", "Curate", "Freeze", "Analyse", "Query", "Operate")
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

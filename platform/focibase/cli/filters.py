@@ -33,6 +33,11 @@ _OPTIONS = {
     "near": _option(str, "With a focus near this MNI point.", "X,Y,Z"),
     "radius": _option(float, "How near, in mm; 10 unless given."),
     "region": _option(Path, "With a focus in this image's non-zero voxels."),
+    "variable": _option(
+        list[str],
+        "As in age=45: or group=patients. Repeat a name for any of several.",
+        "NAME=VALUE",
+    ),
     "where": _option(str, "A condition on the experiments view.", "SQL"),
 }
 
@@ -50,6 +55,8 @@ def selecting(function: Callable[..., None]) -> Callable[..., None]:
             given[name] = [end or None for end in ends] if len(ends) > 1 else ends[0]
         if "near" in given:
             given["near"] = parse_point(given["near"])
+        if "variable" in given:
+            given["variables"] = _variables(given.pop("variable"))
         function(**arguments, filters=given)
 
     signature = inspect.signature(function)
@@ -61,6 +68,27 @@ def selecting(function: Callable[..., None]) -> Callable[..., None]:
     with_filters.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
     with_filters.__annotations__ = {p.name: p.annotation for p in own + added}
     return with_filters
+
+
+def _variables(options: list[str]) -> dict[str, Any]:
+    from focibase_ingestion.datasets.values import parse_number
+
+    texts: dict[str, list[str]] = {}
+    for option in options:
+        name, equals, text = option.partition("=")
+        if not equals:
+            raise UsageError(f'--variable takes NAME=VALUE or NAME=FROM:TO, not "{option}".')
+        texts.setdefault(name.strip(), []).append(text.strip())
+    wanted: dict[str, Any] = {}
+    for name, given in texts.items():
+        ends = given[0].split(":")
+        is_range = len(ends) == 2 and all(not e or parse_number(e) is not None for e in ends)
+        if is_range and len(given) > 1:
+            raise UsageError(f"Give {name} one range, as in {name}=20:40.")
+        wanted[name] = [parse_number(end) for end in ends] if is_range else given
+        if given == [""]:
+            wanted[name] = None
+    return wanted
 
 
 def parse_point(text: str) -> tuple[float, float, float]:

@@ -120,7 +120,8 @@ class Editing(Session):
     def edit_article(
         self, article: int, /, *, reason: str, **details: "Unpack[ArticleDetails]"
     ) -> Change:
-        """Link it to a pmid, pmcid or doi, or set its label, title, year or retraction."""
+        """Set its pmid, pmcid, doi, label, title, year or retraction, or `variables`, which its
+        experiments inherit."""
         from focibase.corpus.curation.articles import ArticleChange, edit_article
 
         change = ArticleChange(**details)
@@ -132,6 +133,19 @@ class Editing(Session):
 
         ids = list(map(int, articles))
         return self._curate("merge articles", reason, lambda c: merge_by_hand(c, ids))
+
+    def keep_apart(self, first: int, second: int, *, reason: str = "Different papers") -> Change:
+        """Take a pair of articles off the queue of doubtful duplicates."""
+        from focibase.corpus.curation.same_paper import keep_apart
+
+        return self._curate("keep apart", reason, lambda c: keep_apart(c, int(first), int(second)))
+
+    def separate(self, records: int | Iterable[int], *, reason: str) -> Change:
+        """Make an article of records that were wrongly taken for duplicates. See `records`."""
+        from focibase.corpus.curation.same_paper import separate_records
+
+        ids = list(map(int, as_list(records)))
+        return self._curate("separate", reason, lambda c: separate_records(c, ids))
 
     def merge_duplicates(
         self, *, reason: str, keep_apart: int | Iterable[int] = (), **filters: Unpack[Filters]

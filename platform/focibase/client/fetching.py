@@ -35,12 +35,14 @@ class Fetching(Session):
         limit: int | None = None,
         full_text: bool = True,
         again: bool = False,
+        is_search: bool = True,
     ) -> Job:
         """Return the job that gets and stores a query's hits, listed articles, or a release.
 
         `query` searches `database`, pubmed or pmc; `limit` takes only so many of its hits. `ids`
         are PMIDs, PMCIDs and DOIs, or files that list them. `release` is neurosynth or neuroquery.
         Full texts that the lab has are not downloaded, unless `again`. `space` is as in ingest.
+        A query or a list is recorded among the collection's searches, unless `is_search` is false.
 
         >>> lab.fetch("n-back AND fmri", collection="wm").result().tables["funnel"]
         """
@@ -57,6 +59,7 @@ class Fetching(Session):
             limit=limit,
             full_text=full_text,
             again=again,
+            is_search=is_search,
         )
         if query is None and (limit is not None or options.database != "pubmed"):
             raise UsageError(

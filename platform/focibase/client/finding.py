@@ -47,7 +47,8 @@ class Finding(Session):
 
         Filters: collection, task, tag, status, ids, article, named and source (one, or any of a
         list); all_tags; term; sign; year and sample_size (a number or a pair of ends); near
-        (x, y, z) with radius; region (an image); where (SQL).
+        (x, y, z) with radius; region (an image); variables (for each name a value, a list or a
+        pair of ends); where (SQL).
 
         >>> lab.experiments(task="n-back", year=(2010, None), near=(-44, 20, 30), radius=8)
         """
@@ -71,19 +72,26 @@ class Finding(Session):
         return found
 
     def review_queue(self, **filters: Unpack[Filters]) -> "pd.DataFrame":
-        """Unreviewed experiments, and doubtful tables that gave no foci, worst first."""
+        """Unreviewed experiments, and doubtful tables that gave no foci, worst first.
+
+        With a collection, the articles that its screening has excluded are left out.
+        """
         selection = Selection(**filters)
         # A table without experiments can match nothing but its file's collection.
         only_collection = set(selection.described()) == {"collection"}
         query = f"""select * from review_queue
-                    where {_among("experiment_id")} or experiment_id is null and table_id in (
+                    where ({_among("experiment_id")} or experiment_id is null and table_id in (
                         select t.id from source_tables t
                         join article_records r on r.id = t.record_id
                         join collection_readings using (reading_id)
                         join collections c on c.id = collection_id
-                        where c.name = any(:collections))"""
+                        where c.name = any(:collections)))
+                      and article_id not in (
+                        select article_id from excluded_articles where collection = any(:reviews)
+                        group by 1 having count(*) = cardinality(:reviews::text[]))"""
         collections = selection.collection if only_collection else []
-        queue = self._selected(query, filters, collections=collections)
+        reviews = selection.collection or []
+        queue = self._selected(query, filters, collections=collections, reviews=reviews)
         return self._note_revisions(queue, "experiment_id")
 
     def review_sheet(self, path: PathLike, limit: int = 50, **filters: Unpack[Filters]) -> Path:

@@ -1,10 +1,9 @@
 """The object that users work with."""
 
 from focibase.client.atlases import Atlases
-from focibase.client.editing import Editing
-from focibase.client.fetching import Fetching
 from focibase.client.finding import Finding
 from focibase.client.freezing import Freezing
+from focibase.client.reviews import Reviews
 from focibase.client.running import Running
 from focibase.client.vocabularies import Vocabularies
 from focibase.db.backup import back_up
@@ -12,7 +11,7 @@ from focibase.files import PathLike
 from focibase.settings import locate_lab
 
 
-class Lab(Finding, Editing, Running, Fetching, Freezing, Atlases, Vocabularies):
+class Lab(Finding, Reviews, Running, Freezing, Atlases, Vocabularies):
     """A lab's corpus, snapshots and jobs. `focibase.connect` gives one."""
 
     def backup(self, path: PathLike) -> None:

@@ -98,6 +98,7 @@ class Article(_Printable):
     def _parts(self) -> "tuple[str, dict[str, Any], list[pd.DataFrame]]":
         shown = ("title", "authors", "journal", "year", "pmid", "pmcid", "doi", "retracted")
         facts = {name: self.fields[name] for name in shown}
+        facts["variables"] = [f"{name}={value}" for name, value in self.fields["variables"].items()]
         heading = f"Article {self.id}: {self.fields['label'] or ''}".rstrip(": ")
         return heading, facts, [self.sources, self.experiments]
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,12 +33,15 @@ class Running(Session):
         *,
         again: bool = False,
         supplement_of: int | str | None = None,
+        search: str | None = None,
+        searched_on: date | str | None = None,
     ) -> Job:
         """Upload files, folders and archives, and return the job that reads them.
 
         `space` (MNI or TAL) is for foci whose file gives none. `again` reads files that the lab
         already has once more, unless a curator has worked on them. `supplement_of` is the id or DOI
-        of the article whose supplements the files are.
+        of the article whose supplements the files are. `search` describes search exports, as in
+        "Scopus: n-back AND fmri", and `searched_on` is their date if it is not today.
 
         >>> lab.ingest("articles/", collection="wm").result().tables["inputs"]
         """
@@ -46,7 +50,13 @@ class Running(Session):
             raise UsageError("There is nothing to ingest: the list of paths is empty.")
         inputs = walk([Path(path).expanduser() for path in given])
         return self.ingest_inputs(
-            inputs, collection, space, again=again, supplement_of=supplement_of
+            inputs,
+            collection,
+            space,
+            again=again,
+            supplement_of=supplement_of,
+            search=search,
+            searched_on=searched_on,
         )
 
     def ingest_inputs(
@@ -57,6 +67,8 @@ class Running(Session):
         *,
         again: bool = False,
         supplement_of: int | str | None = None,
+        search: str | None = None,
+        searched_on: date | str | None = None,
     ) -> Job:
         """Like ingest, for bytes in memory: `Input(name="a.txt", data=b"...")`."""
         if supplement_of is not None:
@@ -65,7 +77,12 @@ class Running(Session):
             with self.database.transaction() as connection:
                 supplement_of = named_article(connection, supplement_of)
         options = IngestOptions(
-            collection=collection, space=space, again=again, supplement_of=supplement_of
+            collection=collection,
+            space=space,
+            again=again,
+            supplement_of=supplement_of,
+            search=search,
+            searched_on=searched_on,
         )
         self._wake()
         return self._start(submit_ingest(self.database, inputs, options, self.author))

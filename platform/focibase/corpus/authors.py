@@ -55,3 +55,10 @@ def author_and_year(article: Mapping[str, Any]) -> AuthorAndYear | None:
     surname = re.sub(r"(?<=[aou])e", "", folded(names[0]).translate(_SPELT_OUT))
     initial = next((folded(word[0]) for word in short if word not in names), "")
     return AuthorAndYear(surname, citation.year, citation.letter, initial)
+
+
+def label_of(authors: list[str], year: int | None) -> str | None:
+    if not authors:
+        return None
+    more = " et al." if len(authors) > 1 else ""
+    return f"{authors[0].partition(',')[0]}{more}{f', {year}' if year else ''}"

@@ -1,7 +1,7 @@
 """Select experiments, in the corpus as it is now or in a snapshot as it was frozen."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import BeforeValidator, Field
@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from focibase.corpus.collections import collection_ids
 from focibase.corpus.lookup import article_ids, source_ids
+from focibase.corpus.variables import variable_condition
 from focibase.db.connection import run
 from focibase.db.readonly import read_rows
 from focibase.errors import NotFound, UsageError
@@ -20,6 +21,10 @@ from focibase.wording import choices
 
 def _as_range(value: Any) -> Any:
     return value if isinstance(value, tuple | list) else (value, value)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 Range = Annotated[tuple[int | None, int | None], BeforeValidator(_as_range)]
@@ -44,6 +49,10 @@ _FROZEN = """
     experiment_tasks as (select id as experiment_id, unnest(tasks) as task from experiments)"""
 _NEAR = """x between :x - :r and :x + :r and y between :y - :r and :y + :r
     and z between :z - :r and :z + :r and (x - :x) ^ 2 + (y - :y) ^ 2 + (z - :z) ^ 2 <= :r ^ 2"""
+_VARIABLES = """
+    select variables from experiments
+    where variables <> '{}' and (:among::bigint[] is null or id in (
+        select experiment_id from collection_members where collection_id = any(:among)))"""
 _HAS_TERM = "revision_id in (select id from revisions where article_id = any(:with_term))"
 
 
@@ -66,6 +75,7 @@ class Filters(TypedDict, total=False):
     radius: float
     region: Any
     ids: Sequence[int] | None
+    variables: Mapping[str, Any] | None
     where: str | None
 
 
@@ -88,6 +98,8 @@ class Selection(Parameters):
     radius: float = Field(10.0, ge=0)
     region: Any = None  # a focus in a non-zero voxel of this image
     ids: OneOrMore[int] | None = None
+    # For each name a value, a list of values, a pair of ends, or None for those that lack it.
+    variables: dict[str, Annotated[Any, BeforeValidator(_plain)]] | None = None
     where: str | None = None  # an SQL condition on the experiments view
 
     @property
@@ -177,6 +189,11 @@ class Selection(Parameters):
             for end, relation in zip(ends or (), (">=", "<="), strict=False):
                 if end is not None:
                     conditions.append(f"{column} {relation} {end:d}")
+        for number, (name, wanted) in enumerate((self.variables or {}).items()):
+            values |= {"snapshot": snapshot_id, "among": values.get("collections", within)}
+            among = _VARIABLES if snapshot_id is None else _FROZEN + _VARIABLES
+            key = f"variable_{number}"
+            conditions.append(variable_condition(connection, name, wanted, key, among, values))
         if self.term is not None:
             from focibase.terms.filtering import articles_with
 

@@ -45,8 +45,11 @@ def write_workbook(path: PathLike, sheets: Mapping[str, Sheet]) -> None:
         workbook.save(file)
 
 
-def read_workbook(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, NumberedRows]:
-    """The filled rows of the wanted sheets, which have just the wanted columns, in any order."""
+def read_workbook(
+    path: Path, wanted: Mapping[str, Sequence[str]], open_sheet: str
+) -> dict[str, NumberedRows]:
+    """The filled rows of the wanted sheets, which have the wanted columns in any order. Only
+    `open_sheet` may have further ones."""
     try:
         with zipfile.ZipFile(path) as package:
             limits.check_zipped_document(package, path.stat().st_size)
@@ -70,11 +73,13 @@ def read_workbook(path: Path, wanted: Mapping[str, Sequence[str]]) -> dict[str, 
         ]
         for number, row in enumerate(rows[1:], 2):
             for column, (name, value) in enumerate(zip_longest(header, row), 1):
-                if name not in columns and value not in (None, ""):
+                is_further = title == open_sheet and name and header.count(name) == 1
+                if name not in columns and not is_further and value not in (None, ""):
                     raise FocibaseError(
                         f'{path}, sheet "{title}", row {number}: the column '
                         f'"{name or get_column_letter(column)}" is none that focibase saves. Move '
-                        "what it holds to tags, or to a sheet of your own. Nothing was saved."
+                        f'what it holds to a column of its own name on the sheet "{open_sheet}", '
+                        "or to a sheet of your own. Nothing was saved."
                     )
         sheets[title] = [
             (number, dict.fromkeys(header) | dict(zip(header, row, strict=False)))

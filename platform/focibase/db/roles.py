@@ -17,7 +17,7 @@ ROLES = ("reader", "curator", "worker")
 _CORPUS = dict.fromkeys(
     [
         *("changes", "sources", "article_edits", "subject_groups", "revisions", "revision_foci"),
-        *("collection_members", "job_inputs"),
+        *("collection_members", "job_inputs", "decision_entries"),
     ],
     "insert",
 ) | {
@@ -29,6 +29,7 @@ _CURATOR = _CORPUS | {
     **dict.fromkeys(["table_reviews", "revision_excerpts", "collections", "images"], "insert"),
     **dict.fromkeys(["atlas_images", "atlas_regions", "vocabulary_terms"], "insert"),
     **dict.fromkeys(["job_snapshots", "fetch_items"], "insert"),
+    **dict.fromkeys(["pair_reviews", "screening_settings", "variable_definitions"], "insert"),
     **dict.fromkeys(["atlases", "vocabularies"], "insert, delete"),
     "readings": "update (superseded)",
     "snapshot_entries": "insert, update (name), delete",  # locking a row takes a right to update
@@ -38,7 +39,8 @@ _CURATOR = _CORPUS | {
 _WORKER = _CORPUS | {
     **dict.fromkeys(["reading_problems", "source_tables", "experiment_readings"], "insert"),
     **dict.fromkeys(["collection_readings", "feature_sets", "feature_rows"], "insert"),
-    **dict.fromkeys(["text_stems", "snapshot_arrays"], "insert"),
+    **dict.fromkeys(["text_stems", "snapshot_arrays", "doubtful_pairs"], "insert"),
+    **dict.fromkeys(["search_entries", "search_hits"], "insert, update"),
     **dict.fromkeys(["steps", "job_inputs", "fetch_items", "service_turns"], "insert, update"),
     "workers": "insert, update, delete",
     "readings": "insert, update (superseded, lab_wide)",

@@ -20,6 +20,7 @@ class FetchOptions(IngestOptions):
     release: Annotated[Literal["neurosynth", "neuroquery"], BeforeValidator(_lower)] | None = None
     limit: Annotated[int, Field(ge=1, le=MAX_ARTICLES)] | None = None
     full_text: bool = True
+    is_search: bool = True  # false where it only gets the texts of articles that were found before
 
     @field_validator("query")
     @classmethod

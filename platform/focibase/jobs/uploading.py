@@ -40,7 +40,8 @@ def submit_ingest(
             raise LabUnavailable("PostgreSQL restarted during the upload. Ingest the files again.")
         if options.collection is not None:
             ensure_collection(connection, options.collection)
-        job_id = create_job(connection, kind="ingest", spec=options.model_dump(), author=author)
+        spec = options.model_dump(mode="json")
+        job_id = create_job(connection, kind="ingest", spec=spec, author=author)
         assert job_id is not None  # an ingest has no fingerprint to conflict on
         copy_mappings(connection, JobInput, [row | {"job_id": job_id} for row in rows])
     return job_id

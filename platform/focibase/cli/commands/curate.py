@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from focibase.cli.accounts import show_change
 from focibase.cli.app import command, open_lab, parse_settings
 from focibase.cli.filters import parse_point, selecting
-from focibase.cli.output import say, show, show_frame
+from focibase.cli.output import say, show
 from focibase.errors import UsageError
 from focibase.wording import counted
 
@@ -33,14 +34,14 @@ ArticleId = Annotated[int, typer.Argument(metavar="ARTICLE")]
 def accept(experiments: Experiments, reason: Reason = "Reviewed") -> None:
     """Mark experiments as reviewed and right."""
     with open_lab() as lab:
-        _show(lab.accept(_as_rows(experiments), reason))
+        show_change(lab.accept(_as_rows(experiments), reason))
 
 
 @command("Curate")
 def exclude(experiments: Experiments, reason: Reason) -> None:
     """Leave experiments out of later snapshots."""
     with open_lab() as lab:
-        _show(lab.exclude(_as_rows(experiments), reason))
+        show_change(lab.exclude(_as_rows(experiments), reason))
 
 
 @command("Curate")
@@ -54,7 +55,7 @@ def edit(experiments: Experiments, reason: Reason, settings: Settings = None) ->
     if not settings:
         raise UsageError("Say what to change, as in --set sample_size=18.")
     with open_lab() as lab:
-        _show(lab.edit(_as_rows(experiments), reason=reason, **parse_settings(settings)))
+        show_change(lab.edit(_as_rows(experiments), reason=reason, **parse_settings(settings)))
 
 
 @command("Curate")
@@ -72,7 +73,7 @@ def add(
     fields |= {"space": space, "article": article, "reason": reason}
     fields |= {"name": name, "foci": list(map(parse_point, focus)), "collection": collection}
     with open_lab() as lab:
-        _show(lab.add_experiment(**fields))
+        show_change(lab.add_experiment(**fields))
 
 
 @command("Curate")
@@ -86,7 +87,7 @@ def accept_text(
     """Make an experiment of coordinates from an article's sentences."""
     chosen = None if rows is None else _part(f"rows={rows}")[1]
     with open_lab() as lab:
-        _show(lab.accept_text(table, name, chosen, reason=reason, **parse_settings(settings)))
+        show_change(lab.accept_text(table, name, chosen, reason=reason, **parse_settings(settings)))
 
 
 @command("Curate")
@@ -100,21 +101,24 @@ def split(
     """Share an experiment's foci among several."""
     parts = dict(map(_part, part))
     with open_lab() as lab:
-        _show(lab.split(_as_rows([experiment]), parts, reason=reason))
+        show_change(lab.split(_as_rows([experiment]), parts, reason=reason))
 
 
 @command("Curate")
 def merge(experiments: Experiments, reason: Reason, settings: Settings = None) -> None:
     """Join experiments of one article into the first."""
     with open_lab() as lab:
-        _show(lab.merge(_as_rows(experiments), reason=reason, **parse_settings(settings)))
+        show_change(lab.merge(_as_rows(experiments), reason=reason, **parse_settings(settings)))
 
 
 @command("Curate")
 def edit_article(article: ArticleId, reason: Reason, settings: Settings = None) -> None:
-    """Set an article's pmid, pmcid, doi, label, title, authors, journal, year or retracted."""
+    """Correct an article.
+
+    Fields: pmid, pmcid, doi, label, title, authors, journal, year, retracted and variables.
+    """
     with open_lab() as lab:
-        _show(lab.edit_article(article, reason=reason, **parse_settings(settings)))
+        show_change(lab.edit_article(article, reason=reason, **parse_settings(settings)))
 
 
 @command("Curate")
@@ -123,7 +127,7 @@ def merge_articles(
 ) -> None:
     """Join articles that are one paper into the first."""
     with open_lab() as lab:
-        _show(lab.merge_articles(articles, reason=reason))
+        show_change(lab.merge_articles(articles, reason=reason))
         show(f"\n{lab.article(articles[0])!r}")
 
 
@@ -161,7 +165,9 @@ def choose_source(
 ) -> None:
     """Choose which source's experiments count for an article."""
     with open_lab() as lab:
-        _show(lab.choose_source(article, None if source == "default" else source, reason=reason))
+        show_change(
+            lab.choose_source(article, None if source == "default" else source, reason=reason)
+        )
 
 
 @command("Curate")
@@ -170,7 +176,7 @@ def mark_reviewed(
 ) -> None:
     """Take tables that gave no experiment off the review queue."""
     with open_lab() as lab:
-        _show(lab.mark_reviewed(tables, reason))
+        show_change(lab.mark_reviewed(tables, reason))
 
 
 @command("Curate")
@@ -189,7 +195,7 @@ def apply_sheet(
     """Preview the changes in an edited workbook, or with --reason save them."""
     with open_lab() as lab:
         change = lab.preview_sheet(file) if reason is None else lab.apply_sheet(file, reason=reason)
-        _show(change)
+        show_change(change)
         if reason is None and len(change.table):
             say("To save these changes, repeat the command with --reason.")
 
@@ -198,13 +204,7 @@ def apply_sheet(
 def revert(change: int, reason: Reason) -> None:
     """Undo a change. `focibase history` lists them."""
     with open_lab() as lab:
-        _show(lab.revert(change, reason=reason))
-
-
-def _show(change: "Change") -> None:
-    show(change.heading)
-    if len(change.table):
-        show_frame(change.table)
+        show_change(lab.revert(change, reason=reason))
 
 
 def _sum_up(change: "Change", sentence: str) -> None:

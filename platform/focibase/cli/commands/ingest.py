@@ -25,7 +25,9 @@ def ingest(
     paths: Annotated[
         list[Path], typer.Argument(help="Files, folders and archives.", readable=False)
     ],
-    collection: Annotated[str | None, typer.Option(help="Add the experiments to it.")] = None,
+    collection: Annotated[
+        str | None, typer.Option(help="The review that the files belong to.")
+    ] = None,
     space: SpaceOption = None,
     again: Annotated[
         bool, typer.Option("--again", help="Read known files once more, unless curated.")
@@ -33,11 +35,26 @@ def ingest(
     supplement_of: Annotated[
         str | None, typer.Option(metavar="ID|DOI", help="The article that the files belong to.")
     ] = None,
+    search: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help='For search exports, as in "Scopus: n-back AND fmri".'),
+    ] = None,
+    searched_on: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The search's date, if not today.")
+    ] = None,
     no_wait: NoWait = False,
 ) -> None:
-    """Store articles and coordinate files, and account for every one."""
+    """Store search exports, articles and coordinate files, and account for every one."""
     with open_lab() as lab:
-        job = lab.ingest(paths, collection, space, again=again, supplement_of=supplement_of)
+        job = lab.ingest(
+            paths,
+            collection,
+            space,
+            again=again,
+            supplement_of=supplement_of,
+            search=search,
+            searched_on=searched_on,
+        )
         if no_wait:
             show(job.id)
         elif show_ingest(job.result()):

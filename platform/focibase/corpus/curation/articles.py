@@ -1,11 +1,11 @@
 """A curator's changes to articles: details, identifiers, merges, and the source that counts."""
 
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from pydantic import Field, ValidationInfo, field_validator
 from sqlalchemy import insert
 
-from focibase.corpus.curation.experiment_fields import Text
+from focibase.corpus.curation.experiment_fields import Text, VariableChanges
 from focibase.corpus.curation.transaction import Curation
 from focibase.corpus.history.articles import (
     change_articles,
@@ -13,6 +13,8 @@ from focibase.corpus.history.articles import (
     merge_articles,
     require_articles,
 )
+from focibase.corpus.history.revisions import pass_on_variables
+from focibase.corpus.variables import Codebook, merged
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEntry, TableReview
 from focibase.errors import NotFound, UsageError
@@ -31,6 +33,7 @@ class ArticleDetails(TypedDict, total=False):
     journal: str | None
     year: int | None
     retracted: bool
+    variables: dict[str, float | str | None]
 
 
 class ArticleChange(Parameters):
@@ -45,6 +48,7 @@ class ArticleChange(Parameters):
     journal: Text | None = None
     year: int | None = Field(None, ge=1800, le=2200)
     retracted: bool = False
+    variables: VariableChanges = Field(default_factory=dict)
 
     @field_validator("pmid", "pmcid", "doi")
     @classmethod
@@ -54,24 +58,27 @@ class ArticleChange(Parameters):
             raise UsageError(f'"{value}" is not a {str(info.field_name).upper()}.')
         return parsed
 
-    def given(self) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True)
-
 
 def edit_article(curation: Curation, id_: int, change: ArticleChange) -> None:
     connection, change_id = curation.connection, curation.change_id
-    require_articles(connection, [id_])
-    change_articles(connection, change_id, {id_: change.given()})
+    held = require_articles(connection, [id_])[id_]["variables"]
+    query = "select collection_id from collection_articles where article_id = :id"
+    collections = run(connection, query, id=id_).scalars()
+    new = Codebook.load(connection).conformed(merged({}, change.variables), collections)
+    variables = merged(held, {**change.variables, **new})
+    wanted = change.model_dump(exclude_unset=True) | {"variables": variables}
+    change_articles(connection, change_id, {id_: wanted})
+    pass_on_variables(connection, change_id, [id_])
 
 
 def new_article(curation: Curation, details: ArticleChange) -> int:
     """Or the one that the lab has with this PMID or PMCID."""
-    connection, change_id = curation.connection, curation.change_id
+    connection = curation.connection
     query = "select id from articles where pmid = :pmid or pmcid = :pmcid order by id"
     if known := run(connection, query, pmid=details.pmid, pmcid=details.pmcid).scalar():
         return int(known)
     article_id = connection.execute(insert(ArticleEntry).returning(ArticleEntry.id)).scalar_one()
-    change_articles(connection, change_id, {article_id: details.given()})
+    edit_article(curation, article_id, details)
     return article_id
 
 

@@ -17,12 +17,18 @@ from focibase.corpus.curation.placement import record_for, subject_group_for
 from focibase.corpus.curation.transaction import Curation
 from focibase.corpus.history.drafts import Draft, SourcedFocus, load_current, load_revisions
 from focibase.corpus.history.revisions import content_hash, foci_hash
+from focibase.corpus.variables import Codebook, Value
 from focibase.corpus.workbooks import NumberedRows, read_workbook, writable, write_workbook
 from focibase.db.connection import run
 from focibase.errors import FocibaseError, UsageError
 from focibase.files import PathLike
 from focibase.parameters import Parameters, SpaceName
-from focibase_ingestion.datasets.values import parse_number, split_list
+from focibase_ingestion.datasets.values import (
+    VARIABLE_PREFIX,
+    parse_number,
+    parse_variable,
+    split_list,
+)
 from focibase_ingestion.records import Focus, Space
 
 Cells = dict[str, Any]
@@ -54,6 +60,7 @@ _HELP = [
     "Leave id, version and position as they are. article and experiment are only there to read.",
     "status is unreviewed, accepted or excluded. Part tasks and tags with semicolons.",
     "Experiments with the same subject_group count as one sample. A blank gives one its own.",
+    'Further columns on the sheet "experiments" are variables. Head a new one to add it.',
     "To add a focus, add a row with no position. To remove one, delete its row.",
     "To add an experiment, add a row whose id is a word, such as new1, and use that for its foci.",
     "An experiment whose rows you delete from both sheets stays as it is.",
@@ -68,8 +75,12 @@ def write_edit_sheet(connection: Connection, experiment_ids: list[int], path: Pa
         for draft in drafts
         for position, (focus, _, _) in enumerate(draft.foci, 1)
     ]
+    query = "select distinct collection_id from collection_members where experiment_id = any(:ids)"
+    defined = Codebook.load(connection).of(run(connection, query, ids=experiment_ids).scalars())
+    names = {name for draft in drafts for name in draft.all_variables} | {d.name for d in defined}
+    columns = [*_COLUMNS["experiments"], *map(_variable_column, sorted(names))]
     sheets = {
-        "experiments": (_COLUMNS["experiments"], _experiment_cells(connection, drafts)),
+        "experiments": (columns, _experiment_cells(connection, drafts)),
         "foci": (_COLUMNS["foci"], foci),
         "help": (["help"], [{"help": line} for line in _HELP]),
     }
@@ -78,7 +89,7 @@ def write_edit_sheet(connection: Connection, experiment_ids: list[int], path: Pa
 
 def apply_edit_sheet(curation: Curation, path: Path) -> None:
     """All of it or nothing. Rows are compared with the revisions that they were made from."""
-    sheets = read_workbook(path, _COLUMNS)
+    sheets = read_workbook(path, _COLUMNS, open_sheet="experiments")
     reader = _SheetReader(curation, path)
     foci_of: dict[str, NumberedRows] = defaultdict(list)
     for number, cells in sheets["foci"]:
@@ -111,7 +122,7 @@ class _SheetReader:
 
     def __init__(self, curation: Curation, path: Path) -> None:
         self.faults: list[str] = []
-        self._connection = curation.connection
+        self._curation, self._connection = curation, curation.connection
         self._reason = curation.reason
         self._path = path
 
@@ -144,7 +155,9 @@ class _SheetReader:
         reason = _text(cells["exclusion_reason"]) or self._reason
         if changed.pop("exclusion_reason", None) is not None:
             changed["status"] = _text(cells["status"])
-        Edit(**dict(map(_edit_argument, changed.items()))).apply(self._connection, draft, reason)
+        edit = dict(map(_edit_argument, changed.items()), variables=_coded(cells, base))
+        Edit(**edit).apply(self._connection, draft, reason)
+        draft.variables = draft.variables | self._curation.conformed_variables(draft, base)
         for number, row in focus_rows:
             with self.at("foci", number):
                 if original and _text(row["experiment"]) not in ("", _text(base.name), draft.name):
@@ -180,6 +193,23 @@ class _SheetReader:
             subject_group_id=subject_group_for(self._connection, None),
             name=_text(cells["name"]),
         )
+
+
+def _variable_column(name: str) -> str:
+    is_taken = name in (*_COLUMNS["experiments"], "experiment_id", "number")
+    return VARIABLE_PREFIX * (is_taken or name.startswith(VARIABLE_PREFIX)) + name
+
+
+def _coded(cells: Cells, base: Draft) -> dict[str, Value | None]:
+    """The variables whose cells have changed."""
+    coded: dict[str, Value | None] = {}
+    for column in cells.keys() - {*_COLUMNS["experiments"], ""}:
+        name, text = column.removeprefix(VARIABLE_PREFIX), _text(cells[column])
+        if _differ(cells[column], base.all_variables.get(name)):
+            if text.startswith("="):
+                raise UsageError(f"{name} is a formula with no result. Save the file in Excel.")
+            coded[name] = parse_variable(text)
+    return coded
 
 
 def _edit_argument(cell: tuple[str, str]) -> tuple[str, Any]:
@@ -247,6 +277,7 @@ def _experiment_cells(connection: Connection, drafts: list[Draft]) -> list[Cells
     return [
         linked[draft.experiment_id, draft.number]
         | {name: getattr(draft, name) for name in plain}
+        | {_variable_column(name): value for name, value in draft.all_variables.items()}
         | {"tasks": "; ".join(draft.tasks), "tags": "; ".join(draft.tags)}
         # The hash tells a sheet from another lab, where the same id is another experiment.
         | {"id": draft.experiment_id, "version": f"r{draft.number}-{content_hash(draft).hex()[:8]}"}

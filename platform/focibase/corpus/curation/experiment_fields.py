@@ -1,5 +1,6 @@
 """What a curator can change in an experiment, and how it is applied to a draft."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from typing import Annotated, Any, Literal, TypedDict
@@ -10,6 +11,7 @@ from sqlalchemy import Connection
 from focibase.corpus.curation.placement import record_for, subject_group_for
 from focibase.corpus.history.drafts import Draft, SourcedFocus
 from focibase.corpus.selection import Status
+from focibase.corpus.variables import merged
 from focibase.errors import UsageError
 from focibase.parameters import OneOrMore, Parameters, SpaceName, as_list
 from focibase_ingestion.records import Focus, Space
@@ -17,6 +19,16 @@ from focibase_ingestion.records import Focus, Space
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, pattern=r"^[^\x00]*$")]
 Millimetres = Annotated[float, Field(ge=-1e6, le=1e6)]
 Point = Annotated[tuple[Millimetres, Millimetres, Millimetres], BeforeValidator(as_list)]
+
+
+def _plain_value(value: Any) -> Any:
+    """As it comes out of a DataFrame, where NaN is a blank."""
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+# None removes a variable.
+VariableChanges = dict[Text, Annotated[StrictFloat | Text | None, BeforeValidator(_plain_value)]]
 
 
 class EditFields(TypedDict, total=False):
@@ -57,7 +69,7 @@ class Edit(Parameters):
     tags: OneOrMore[Text] | None = None
     add_tags: OneOrMore[Text] = Field(default_factory=list)
     remove_tags: OneOrMore[Text] = Field(default_factory=list)
-    variables: dict[Text, StrictFloat | Text | None] = Field(default_factory=dict)  # None removes
+    variables: VariableChanges = Field(default_factory=dict)
     space: Annotated[Space, SpaceName] | None = None  # of all its foci; the numbers stay
     foci: OneOrMore[Point] | None = None
     correct_foci: dict[int, Point] = Field(default_factory=dict)
@@ -82,8 +94,13 @@ class Edit(Parameters):
             draft.record_id = record_for(connection, self.article)
         draft.tasks = _labels(draft.tasks, self.tasks, self.add_tasks, self.remove_tasks)
         draft.tags = _labels(draft.tags, self.tags, self.add_tags, self.remove_tags)
-        variables = {**draft.variables, **self.variables}
-        draft.variables = {name: value for name, value in variables.items() if value is not None}
+        for name, value in self.variables.items():
+            if value is None and name in draft.inherited:
+                raise UsageError(
+                    f'"{draft.name}" has {name} from its article. Remove it there, with '
+                    "`focibase edit-article`, or give the experiment a value of its own."
+                )
+        draft.variables = merged(draft.variables, self.variables)
         draft.foci = self._foci(draft)
 
     def _foci(self, draft: Draft) -> list[SourcedFocus]:

@@ -7,13 +7,14 @@ from sqlalchemy import Connection
 from focibase.corpus.history.articles import change_articles, load_articles
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import REVISION_COLUMNS, Draft, load_current, load_revisions
-from focibase.corpus.history.revisions import write_revisions
+from focibase.corpus.history.revisions import pass_on_variables, write_revisions
 from focibase.corpus.intake.replacing import restore_version
 from focibase.corpus.intake.rereading import current_reading
+from focibase.corpus.variables import Variables, merged
 from focibase.db.connection import Lock, Record, hold_lock, run
 from focibase.errors import FocibaseError, NotFound, StaleEdit
 
-_BOOKKEEPING = ("experiment_id", "number", "curated")
+_BOOKKEEPING = ("experiment_id", "number", "curated", "inherited")
 _FIELDS = ["foci", *(name for name in REVISION_COLUMNS if name not in _BOOKKEEPING)]
 
 
@@ -34,10 +35,18 @@ def revert_change(connection: Connection, change_id: int, author: str, reason: s
         done=[draft.experiment_id for draft in drafts],
     )
     write_revisions(connection, new_id, drafts + load_revisions(connection, strays.scalars()))
+    pass_on_variables(connection, new_id, articles)
     run(
         connection,
         """insert into table_reviews select :new, table_id, not reviewed from table_reviews
            where change_id = :old""",
+        new=new_id,
+        old=change_id,
+    )
+    run(
+        connection,
+        """insert into pair_reviews select :new, first_record_id, second_record_id, not apart
+           from pair_reviews where change_id = :old""",
         new=new_id,
         old=change_id,
     )
@@ -85,9 +94,12 @@ def _revert_articles(connection: Connection, change_id: int, new_id: int) -> lis
     query = "select article_id, before, after from article_edits where change_id = :id"
     edits = run(connection, query, id=change_id).all()
     current = load_articles(connection, [edit.article_id for edit in edits])
-    for article_id, _, after in edits:
+    for article_id, before, after in edits:
         for name, value in after.items():
-            if current[article_id][name] != value:
+            if name == "variables":
+                now = current[article_id][name]
+                before[name] = _undo_variables(before[name], value, now, f"article {article_id}")
+            elif current[article_id][name] != value:
                 raise _changed_since(f"article {article_id}", name)
     change_articles(connection, new_id, {edit.article_id: edit.before for edit in edits})
     return list(current)
@@ -131,6 +143,11 @@ def _undo(before: Draft | None, after: Draft, now: Draft, moved_on: set[int]) ->
     for pair in ({"status", "exclusion_reason"}, {"sample_size", "sample_size_origin"}):
         if pair & set(touched):
             touched = [*touched, *pair]
+    if before is not None and "variables" in touched:
+        touched = [name for name in touched if name != "variables"]
+        what = f"experiment {now.experiment_id}"
+        undone = _undo_variables(before.variables, after.variables, now.variables, what)
+        now = replace(now, variables=undone)
     for name in since:
         if name in touched or name == "retired":
             raise _changed_since(f"experiment {now.experiment_id}", name)
@@ -140,6 +157,15 @@ def _undo(before: Draft | None, after: Draft, now: Draft, moved_on: set[int]) ->
     if "foci" not in since and now.foci == after.foci:
         restored["foci"] = before.foci  # with their places in the file
     return replace(now, **restored, curated=now.curated if since else before.curated)
+
+
+def _undo_variables(before: Variables, after: Variables, now: Variables, what: str) -> Variables:
+    """Each variable is a field of its own."""
+    touched = [name for name in before | after if before.get(name) != after.get(name)]
+    for name in touched:
+        if now.get(name) != after.get(name):
+            raise _changed_since(what, name)
+    return merged(now, {name: before.get(name) for name in touched})
 
 
 def _differing(first: Draft, second: Draft) -> list[str]:

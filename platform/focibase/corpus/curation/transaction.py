@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sqlalchemy import Connection
 
@@ -10,6 +11,7 @@ from focibase.corpus.curation.placement import join_collections
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import Draft, load_current
 from focibase.corpus.history.revisions import write_revisions
+from focibase.corpus.variables import Codebook, Variables, as_text
 from focibase.db.connection import run
 from focibase.errors import NotFound, StaleEdit, UsageError
 from focibase.wording import listed
@@ -52,6 +54,11 @@ class Curation:
         self, drafts: Sequence[Draft], collections: Sequence[str] = (), *, promote: bool = True
     ) -> None:
         """Without `promote`, the change is no reason to prefer their sources to others."""
+        for draft in drafts:
+            new = self.conformed_variables(
+                draft, self._loaded.get(draft.experiment_id), collections
+            )
+            draft.variables = draft.variables | new
         changed = [draft for draft in drafts if draft != self._loaded.get(draft.experiment_id)]
         counting = self._counting(changed) if promote else set()
         placed = []
@@ -67,6 +74,26 @@ class Curation:
         for draft in placed:
             assert draft.experiment_id is not None
             join_collections(self.connection, draft.experiment_id, draft.record_id, collections)
+
+    def conformed_variables(
+        self, draft: Draft, before: Draft | None, named: Sequence[str] = ()
+    ) -> Variables:
+        """Only the values that are new, so that an old fault stops no other edit."""
+        had = before.variables if before else {}
+        new = {name: value for name, value in draft.variables.items() if had.get(name) != value}
+        if not new or not self._codebook.definitions:
+            return {}
+        collections = run(
+            self.connection,
+            """select collection_id from collection_members where experiment_id = :id
+               union select id from collections where name = any(:named)
+               union select collection_id from collection_readings
+               join article_records r using (reading_id) where r.id = :record""",
+            id=draft.experiment_id,
+            named=list(named),
+            record=draft.record_id,
+        )
+        return self._codebook.conformed(new, collections.scalars())
 
     def edit(self, seen: Seen, edit: Edit) -> None:
         if edit.changes_foci and len(seen) > 1:
@@ -112,10 +139,20 @@ class Curation:
         first.foci = [focus for draft in drafts for focus in draft.foci]
         first.tasks = [task for draft in drafts for task in draft.tasks]
         first.tags = [tag for draft in drafts for tag in draft.tags]
+        for name in {name for draft in drafts for name in draft.variables} - set(edit.variables):
+            held = {draft.all_variables[name] for draft in drafts if name in draft.all_variables}
+            if len(held) > 1:
+                differing = listed(sorted(map(as_text, held)))
+                raise UsageError(f"They differ in {name} ({differing}). Give the merged one's.")
+            first.variables = first.variables | {name: held.pop()}
         edit.apply(self.connection, first, self.reason)
         for other in others:
             other.retired = True
         self.save(drafts)
+
+    @cached_property
+    def _codebook(self) -> Codebook:
+        return Codebook.load(self.connection)
 
     def _counting(self, drafts: Sequence[Draft]) -> set[int]:
         query = "select id from experiments where preferred and id = any(:ids)"

@@ -24,6 +24,7 @@ def _study(study: Study) -> dict[str, Any]:
             "images": [],
             "metadata": {"tasks": draft.tasks, "tags": draft.tags, "kind": draft.kind}
             | {"subject_group": str(draft.subject_group_id)}
+            | ({"variables": draft.all_variables} if draft.all_variables else {})
             | ({"sample_sizes": [draft.sample_size]} if draft.sample_size else {}),
             "points": [_point(focus) for focus, _, _ in draft.foci],
         }

@@ -47,7 +47,7 @@ def _by_name(studies: list[Study]) -> dict[str, Draft]:
 
 def _row(draft: Draft) -> dict[str, float | str]:
     """The sample size rules, as a curator may have corrected it since n1 and n2 were read."""
-    row = {name: value for name, value in draft.variables.items() if name != "study"}
+    row = {name: value for name, value in draft.all_variables.items() if name != "study"}
     if draft.sample_size and not _has_group_sizes(draft):
         row = {name: value for name, value in row.items() if name != "n2"}
         row["n1"] = draft.sample_size
@@ -55,7 +55,7 @@ def _row(draft: Draft) -> dict[str, float | str]:
 
 
 def _has_group_sizes(draft: Draft) -> bool:
-    sizes = [draft.variables.get("n1"), draft.variables.get("n2", 0)]
+    sizes = [draft.all_variables.get("n1"), draft.all_variables.get("n2", 0)]
     numbers = [size for size in sizes if isinstance(size, int | float)]
     return len(numbers) == 2 and sum(numbers) == draft.sample_size
 
@@ -106,7 +106,7 @@ def _losses(drafts: list[Draft]) -> list[str]:
             "written as one group. For a comparison of two, set the variables n1 and n2.",
         ),
         (
-            sum("t_thr" not in draft.variables for draft in drafts),
+            sum("t_thr" not in draft.all_variables for draft in drafts),
             "experiment",
             "without a threshold. Set the variable t_thr.",
         ),

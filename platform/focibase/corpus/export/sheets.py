@@ -5,6 +5,7 @@ from typing import Any
 
 from focibase.corpus.export.studies import ARTICLE_COLUMNS, Study
 from focibase.files import PathLike, inert_cell, whole_file
+from focibase_ingestion.datasets.sheet_variables import variable_header
 
 _FOCUS_COLUMNS = (
     *("x", "y", "z", "space", "region", "statistic", "statistic_kind"),
@@ -19,8 +20,11 @@ _COLUMNS = (
 def write_csv(path: PathLike, studies: list[Study], delimiter: str) -> None:
     # The byte-order mark makes Excel read it as UTF-8.
     with whole_file(path) as draft, draft.open("w", -1, "utf-8-sig", newline="") as file:
-        rows = ([inert_cell(row.get(name)) for name in _COLUMNS] for row in _rows(studies))
-        csv.writer(file, delimiter=delimiter).writerows([_COLUMNS, *rows])
+        columns = _columns(studies)
+        rows: list[list[Any]] = [[row.get(name) for name in columns] for row in _rows(studies)]
+        csv.writer(file, delimiter=delimiter).writerows(
+            map(inert_cell, row) for row in [columns, *rows]
+        )
 
 
 def write_xlsx(path: PathLike, studies: list[Study]) -> None:
@@ -31,7 +35,12 @@ def write_xlsx(path: PathLike, studies: list[Study]) -> None:
         {k: inert_cell(v) if str(v).startswith("'") else v for k, v in row.items()}
         for row in _rows(studies)
     ]
-    write_workbook(path, {"foci": (_COLUMNS, quoted)})
+    write_workbook(path, {"foci": (_columns(studies), quoted)})
+
+
+def _columns(studies: list[Study]) -> list[str]:
+    names = {name for s in studies for draft in s.experiments for name in draft.all_variables}
+    return [*_COLUMNS, *map(variable_header, sorted(names))]
 
 
 def _rows(studies: list[Study]) -> list[dict[str, Any]]:
@@ -49,6 +58,7 @@ def _rows(studies: list[Study]) -> list[dict[str, Any]]:
                 "tags": "; ".join(draft.tags),
                 "kind": draft.kind,
             }
+            shared |= {variable_header(name): value for name, value in draft.all_variables.items()}
             foci = [{name: getattr(f, name) for name in _FOCUS_COLUMNS} for f, _, _ in draft.foci]
             rows += [shared | focus for focus in foci or [{}]]
     return rows

@@ -40,16 +40,15 @@ def export_snapshot(
             draft.sample_size = draft.sample_size or default_sample_size
     if wanted == "sdm":
         return sdm.write_folder(path, studies)
-    described = sum(bool(draft.variables) for study in studies for draft in study.experiments)
-    lost = f"The variables of {counted(described, 'experiment')} left out: only sdm holds them."
-    warnings = [lost] if described else []
     if wanted == "sleuth":
         write_text(path, sleuth.text_of(studies))
-        return sleuth.losses(studies) + warnings
+        coded = sum(bool(draft.all_variables) for study in studies for draft in study.experiments)
+        lost = f"The variables of {counted(coded, 'experiment')} left out: Sleuth holds none."
+        return sleuth.losses(studies) + ([lost] if coded else [])
     if wanted == "nimads":
         write_text(path, nimads.text_of(snapshot, studies))
     elif wanted in ("csv", "tsv"):
         sheets.write_csv(path, studies, "," if wanted == "csv" else "\t")
     else:
         sheets.write_xlsx(path, studies)
-    return warnings
+    return []

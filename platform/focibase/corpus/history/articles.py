@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, insert, select, update
 
 from focibase.corpus.history.drafts import load_revisions
-from focibase.corpus.history.revisions import write_revisions
+from focibase.corpus.history.revisions import pass_on_variables, write_revisions
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEdit, ArticleEntry, ArticleRecord
 from focibase.errors import FocibaseError, NotFound
@@ -96,6 +96,7 @@ def merge_articles(connection: Connection, change_id: int, keep: int, others: li
             kept["release_doi"] = articles[other]["release_doi"]
         kept |= missing_fields(kept, articles[other])
         kept["record_ids"] = sorted(kept["record_ids"] + articles[other]["record_ids"])
+        kept["variables"] = articles[other]["variables"] | kept["variables"]
         kept["chosen_record_id"] = kept["chosen_record_id"] or articles[other]["chosen_record_id"]
         wanted[other] = {"merged_into": keep, "record_ids": [], "pmid": None, "pmcid": None}
     earlier = select(ArticleEntry.id).where(ArticleEntry.merged_into.in_(others))
@@ -117,6 +118,7 @@ def merge_articles(connection: Connection, change_id: int, keep: int, others: li
     for draft in drafts:
         draft.record_id = joined.get(draft.record_id, draft.record_id)
     write_revisions(connection, change_id, drafts)
+    pass_on_variables(connection, change_id, [keep])
 
 
 def own_record(connection: Connection, article_id: int) -> int:

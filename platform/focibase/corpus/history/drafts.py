@@ -44,7 +44,8 @@ class Draft:
     sample_size_evidence: str | None = None
     tasks: list[str] = field(default_factory=list)
     tags: list[str] = field(default_factory=list)
-    variables: dict[str, float | str] = field(default_factory=dict)
+    variables: dict[str, float | str] = field(default_factory=dict)  # its own
+    inherited: dict[str, float | str] = field(default_factory=dict, compare=False)  # its article's
     confidence: float | None = None
     reasons: list[str] = field(default_factory=list)
     repeated: bool = False
@@ -59,6 +60,10 @@ class Draft:
     def points(self) -> list[Point]:
         """As reported."""
         return [(focus.x, focus.y, focus.z) for focus, _, _ in self.foci]
+
+    @property
+    def all_variables(self) -> dict[str, float | str]:
+        return self.inherited | self.variables
 
 
 ENTRY_COLUMNS = ("reading_id", "table_id", "line")
@@ -78,6 +83,8 @@ def load_revisions(connection: Connection, revision_ids: Iterable[int]) -> list[
     )
     names = (*REVISION_COLUMNS, *ENTRY_COLUMNS)
     drafts = {row[0]: Draft(**dict(zip(names, row[1:], strict=True))) for row in rows}
+    for draft in drafts.values():
+        draft.variables = {k: v for k, v in draft.variables.items() if k not in draft.inherited}
     foci = run(
         connection,
         """select revision_id, source_id, table_id, reported_x, reported_y, reported_z,

@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from focibase.corpus.history.drafts import ENTRY_COLUMNS, REVISION_COLUMNS, Draft, Point
+from focibase.corpus.history.drafts import (
+    ENTRY_COLUMNS,
+    REVISION_COLUMNS,
+    Draft,
+    Point,
+    load_revisions,
+)
 from focibase.db.bulk import copy_mappings, copy_rows, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.experiments import ExperimentEntry, Revision, RevisionFocus
@@ -48,9 +54,23 @@ def write_revisions(
         batch = slice(start, start + _DRAFTS_AT_ONCE)
         revision_ids = reserve_ids(connection, Revision, len(drafts[batch]))
         _point_entries(connection, drafts[batch], revision_ids)
+        _inherit(connection, drafts[batch])
         for draft in drafts[batch]:
             draft.number += 1
         _write(connection, drafts[batch], revision_ids, foci_hashes[batch], change_id=change_id)
+
+
+def pass_on_variables(connection: Connection, change_id: int, article_ids: Iterable[int]) -> None:
+    """Revise the experiments whose article's variables have changed."""
+    stale = run(
+        connection,
+        """select v.id from revisions v join experiment_entries e on e.revision_id = v.id
+           join article_entries a on a.id = v.article_id
+           where a.id = any(:ids) and not v.retired and v.variables <> a.variables
+                 || (v.variables - array(select jsonb_object_keys(v.inherited)))""",
+        ids=list(article_ids),
+    )
+    write_revisions(connection, change_id, load_revisions(connection, stale.scalars()))
 
 
 def write_excerpts(connection: Connection, drafts: Sequence[Draft]) -> list[int]:
@@ -76,8 +96,8 @@ def content_hash(draft: Draft) -> bytes:
         (f.space, f.region, f.statistic_kind, f.cluster_size_unit, f.sign) for f, _, _ in draft.foci
     ]
     labels = [sorted(set(draft.tasks)), sorted(set(draft.tags))]
-    if draft.variables:  # 18 and 18.0 are one value, as they are to PostgreSQL
-        plain = {k: v if isinstance(v, str) else v + 0.0 for k, v in draft.variables.items()}
+    if variables := draft.all_variables:  # 18 and 18.0 are one value, as they are to PostgreSQL
+        plain = {k: v if isinstance(v, str) else v + 0.0 for k, v in variables.items()}
         labels.append([json.dumps(plain, sort_keys=True)])
     text = json.dumps([draft.name, draft.kind, draft.status, draft.sample_size, *labels, words])
     return hashlib.sha256(text.encode() + _packed(numbers)).digest()
@@ -109,7 +129,8 @@ def _write(
             | {
                 "id": revision_id,
                 **shared,
-                "variables": json.dumps(draft.variables),
+                "variables": json.dumps(draft.all_variables),
+                "inherited": json.dumps(draft.inherited),
                 "article_id": article_of[draft.record_id],
                 "focus_count": len(draft.foci),
                 "unknown_space_count": sum(f.space == "UNKNOWN" for f, _, _ in draft.foci),
@@ -126,6 +147,17 @@ def _write(
         _focus_rows(drafts, revision_ids, places),
         binary_types=list(_FOCUS_COLUMNS.values()),
     )
+
+
+def _inherit(connection: Connection, drafts: Sequence[Draft]) -> None:
+    query = """select r.id, a.variables from article_records r
+               join article_entries a on a.id = r.article_id
+               where r.id = any(:ids) and a.variables <> '{}'"""
+    rows = run(connection, query, ids=list({draft.record_id for draft in drafts}))
+    of_record = {row.id: row.variables for row in rows}
+    for draft in drafts:
+        given = of_record.get(draft.record_id, {})
+        draft.inherited = {k: v for k, v in given.items() if k not in draft.variables}
 
 
 def _point_entries(connection: Connection, drafts: Sequence[Draft], ids: list[int]) -> None:

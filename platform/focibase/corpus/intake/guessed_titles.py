@@ -36,8 +36,8 @@ def same_titles(connection: Connection, reading: Reading) -> dict[int, int]:
                and (cast(:among as bigint[]) is null or id = any(:among))"""
     holders: dict[str, list[int]] = {}
     for id_, title in run(connection, query, among=among):
-        holders.setdefault(_letters(title), []).append(id_)
-    titles = (_letters(article.title or "") for article in reading.articles)
+        holders.setdefault(letters(title), []).append(id_)
+    titles = (letters(article.title or "") for article in reading.articles)
     return {
         position: holders[title][0]
         for position, title in enumerate(titles)
@@ -45,5 +45,5 @@ def same_titles(connection: Connection, reading: Reading) -> dict[int, int]:
     }
 
 
-def _letters(title: str) -> str:
+def letters(title: str) -> str:
     return re.sub(r"[\W_]+", "", title.casefold())

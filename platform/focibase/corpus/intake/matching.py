@@ -1,6 +1,5 @@
 """Find the row of each article that a source describes, or make one."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from difflib import SequenceMatcher
 from sqlalchemy import Connection, update
 from sqlalchemy.orm import Session
 
-from focibase.corpus.authors import author_and_year
+from focibase.corpus.authors import author_and_year, label_of
 from focibase.corpus.history.articles import (
     DETAILS,
     IDENTIFIERS,
@@ -17,7 +16,7 @@ from focibase.corpus.history.articles import (
     conflicting,
     missing_fields,
 )
-from focibase.corpus.intake.guessed_titles import guessed_articles, is_guessed
+from focibase.corpus.intake.guessed_titles import guessed_articles, is_guessed, letters
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.articles import ArticleEntry
@@ -37,12 +36,17 @@ class Matches:
 
 
 def match_articles(
-    connection: Connection, reading: Reading, known: Mapping[int, int], namesakes: Mapping[int, int]
+    connection: Connection,
+    reading: Reading,
+    known: Mapping[int, int],
+    namesakes: Mapping[int, int],
+    twins: Mapping[int, int],
 ) -> Matches:
     """Match on PMID, PMCID, then DOI with an agreeing title. Conflicting PMIDs never match.
 
     By position, `known` gives the rows that an earlier reading of the same bytes made, and
-    `namesakes` those to take where no identifier matches.
+    `namesakes` those to take where no identifier matches. `twins` gives an earlier position in
+    the reading that is the same paper.
     """
     described = [_describe(article, reading.format) for article in reading.articles]
     candidates = _candidates(connection, described, [*known.values(), *namesakes.values()])
@@ -53,11 +57,16 @@ def match_articles(
     matches = Matches()
     new_rows: list[ArticleFields] = []
     filled: dict[int, ArticleFields] = {}
-    chosen = []
+    chosen: list[list[ArticleFields]] = []
     for position, fields in enumerate(described):
         rows = [index.by_id[known[position]]] if position in known else index.rows_for(fields)
         namesake = index.by_id.get(namesakes.get(position))
-        if namesake and _may_be_one(namesake, rows[0] if rows else fields):
+        namesake = namesake or (chosen[twins[position]][0] if position in twins else None)
+        other = rows[0] if rows else fields
+        is_compared = reading.origin == "search"  # its namesakes agree in more than a name
+        if namesake and (
+            not conflicting(namesake, other) if is_compared else _may_be_one(namesake, other)
+        ):
             rows += [namesake] if not any(row is namesake for row in rows) else []
         if not rows:
             rows = [dict.fromkeys(fields) | {"id": None, "authors": [], "retracted": False}]
@@ -65,7 +74,9 @@ def match_articles(
         row = rows[0]
         if row["id"] in index.unsure and not titles_agree(row["title"], fields["title"]):
             matches.problems.append(_titles_differ(row, fields))
-        if row["id"] in guessed and reading.format in (*_AUTHORITIES, "html"):
+        if row["id"] in guessed and (
+            reading.format in (*_AUTHORITIES, "html") or reading.origin == "search"
+        ):
             stated = {name: fields[name] for name in DETAILS if fields[name]}
             matches.corrections[row["id"]] = stated
         additions = missing_fields(row, fields)
@@ -120,8 +131,8 @@ def titles_agree(first: str | None, second: str | None) -> bool:
     """Punctuation, a dropped subtitle and a few typos aside. No title contradicts nothing."""
     if not first or not second:
         return True
-    short, long = sorted((re.sub(r"[\W_]+", "", t.casefold()) for t in (first, second)), key=len)
-    if len(short) >= 20 and long.startswith(short):
+    short, long = sorted(map(letters, (first, second)), key=len)
+    if short == long or (len(short) >= 20 and long.startswith(short)):
         return True
     return SequenceMatcher(None, short, long, autojunk=False).ratio() >= 0.9
 
@@ -173,10 +184,7 @@ class _Index:
 def _describe(article: Article, file_format: str) -> ArticleFields:
     fields = {name: getattr(article, name) for name in (*IDENTIFIERS, *DETAILS)}
     fields["release_doi"] = article.doi if file_format in _RELEASES else None
-    if not article.label and article.authors:
-        more = " et al." if len(article.authors) > 1 else ""
-        year = f", {article.year}" if article.year else ""
-        fields["label"] = f"{article.authors[0].partition(',')[0]}{more}{year}"
+    fields["label"] = article.label or label_of(article.authors, article.year)
     return fields
 
 

@@ -13,6 +13,9 @@ def current_reading(connection: Connection, source_id: int) -> Record | None:
     return run(
         connection,
         """select d.id, d.replaces, d.assumed_space, s.name,
+                  d.format = 'pubmed' or exists (
+                      select from article_records where reading_id = d.id and position = 1
+                        and origin = 'search') as is_export,
                   exists (select from revisions v
                           join changes c on c.id = v.change_id
                           join experiment_entries e on e.id = v.experiment_id

@@ -8,6 +8,7 @@ from psycopg.types.json import Jsonb
 from sqlalchemy import Connection, insert
 
 from focibase.corpus.collections import collect_experiments, collect_reading
+from focibase.corpus.duplicates.citations import sure_duplicates
 from focibase.corpus.history.articles import (
     change_articles,
     conflicting,
@@ -32,10 +33,12 @@ from focibase.corpus.intake.versions import (
     listing_of,
     warn_of_dropped_space,
 )
+from focibase.corpus.variables import Codebook, Value, merged
 from focibase.db.bulk import copy_mappings, reserve_ids
 from focibase.db.connection import run
 from focibase.db.models.articles import StoredTable
 from focibase.db.models.sources import ReadingProblem, StoredReading
+from focibase.errors import UsageError
 from focibase.version import ENGINE_VERSION
 from focibase_ingestion.records import Experiment, Problem, Reading
 
@@ -71,7 +74,11 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
     namesakes = find_namesakes(connection, reading, reading_id) | same_titles(connection, reading)
     if replaced:
         namesakes = inherited_articles(connection, reading, replaced) | namesakes
-    matches = match_articles(connection, reading, known or {}, namesakes)
+    twins: dict[int, int] = {}
+    if reading.origin == "search":
+        duplicates, twins = sure_duplicates(connection, reading, reading_id)
+        namesakes |= duplicates
+    matches = match_articles(connection, reading, known or {}, namesakes, twins)
     change_articles(connection, change_id, matches.corrections)
     record_ids = store_records(connection, reading, reading_id, matches.article_ids)
     table_ids = _store_tables(connection, reading, record_ids)
@@ -85,6 +92,7 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
     drafts = list(_drafts(reading, provenance, reading_id, record_ids, table_ids, iter(group_ids)))
     hashes = list(map(foci_hash, drafts))
     problems = [*reading.problems, *matches.problems, *_flag_repeats(drafts, hashes, reading)]
+    problems += _conform_variables(connection, drafts, reading_id)
     account = earlier.why_both_count() if earlier and earlier.pairs else None
     if replaced:
         account, clashes = replace_version(connection, change_id, replaced, drafts)
@@ -187,6 +195,20 @@ def _sample_size(experiment: Experiment) -> dict[str, Any]:
         "sample_size_origin": experiment.sample_size_origin or "file",
         "sample_size_evidence": experiment.sample_size_evidence,
     }
+
+
+def _conform_variables(connection: Connection, drafts: list[Draft], reading: int) -> list[Problem]:
+    query = "select collection_id from collection_readings where reading_id = :id"
+    problems = []
+    for definition in Codebook.load(connection).of(run(connection, query, id=reading).scalars()):
+        for draft in (draft for draft in drafts if definition.name in draft.variables):
+            try:
+                value: Value | None = definition.conformed(draft.variables[definition.name])
+            except UsageError as error:
+                value = None
+                problems.append(Problem("warning", f"{error} It was left out.", draft.line))
+            draft.variables = merged(draft.variables, {definition.name: value})
+    return problems
 
 
 def _flag_repeats(drafts: list[Draft], hashes: list[bytes], reading: Reading) -> list[Problem]:

@@ -15,6 +15,9 @@ from focibase.terms.sources import SHORT_FIELDS
 from focibase.terms.stemming import store_stems
 from focibase_ingestion.records import FeatureSet, Reading
 
+# Kept with each record, so that one that was taken for a duplicate can be an article again.
+CITATION = ("pmid", "pmcid", "doi", "authors", "year", "journal", "volume", "issue", "pages")
+
 # Each row's term numbers and values, in PostgreSQL's binary form.
 EncodedRows = list[tuple[bytes, bytes]]
 
@@ -41,6 +44,7 @@ def store_records(
             "is_supplement": article.is_supplement,
             "groups": Jsonb([asdict(group) for group in article.groups]),
             "threshold": article.threshold and Jsonb(asdict(article.threshold)),
+            "citation": Jsonb({k: v for k in CITATION if (v := getattr(article, k))}),
             "text_hash": text_hash,
         }
         for index, (article, text_hash) in enumerate(

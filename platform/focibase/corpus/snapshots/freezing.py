@@ -155,7 +155,7 @@ def freeze_subset(
         connection,
         """select 'left out earlier' as stage, reason, articles, experiments, foci
            from snapshot_inclusion
-           where snapshot_id = :id and stage like 'left out%' and reason <> 'not selected'""",
+           where snapshot_id = :id and stage like 'left out%'""",
         id=parent.id,
     )
     return _freeze(

@@ -12,8 +12,13 @@ from focibase.db.connection import Record, run
 # An article's source is chosen among those in the collections and files, before any other filter.
 # So excluding an experiment never lets in its copy from a poorer source. Of an experiment that is
 # in several files, a copy that a curator has worked on speaks for all.
+# A review's exclusion holds unless the experiment is also in a chosen collection that keeps it.
 FROM_CORPUS = """
-    listed as (
+    excluded as materialized (
+        select collection_id, article_id, reason,
+               case stage when 'abstract' then 'title and abstract' else 'full text' end as stage
+        from excluded_articles
+    ), listed as (
         select v.id, v.experiment_id, v.article_id, v.record_id, v.focus_count, v.status, v.kind,
                v.exclusion_reason, v.retired,
                cast(:ids as bigint[]) is null
@@ -50,9 +55,20 @@ FROM_CORPUS = """
         from experiment_copies c join listed l using (experiment_id)
         where c.record_id not in (select record_id from rivals where outranked)
         window same as (partition by c.copy_of)
+    ), screened_out as (
+        select m.experiment_id, min(x.stage || coalesce(': ' || x.reason, '')) as cause
+        from collection_members m join in_scope s using (experiment_id)
+        left join excluded x on (x.collection_id, x.article_id) = (m.collection_id, s.article_id)
+        where s.article_id in (select article_id from excluded)
+          and (cast(:collections as bigint[]) is null or m.collection_id = any(:collections))
+        group by 1 having bool_and(x.stage is not null)
     ), judged as (
         select id, experiment_id, article_id, focus_count, outranked, spare is true as spare,
-               case when outranked then 'the foci are taken from another source: ' || winner
+               selected,
+               case when cause is not null then 'its article is excluded by its ' || cause
+                    when not selected and (status <> 'excluded' or outranked or spare)
+                        then 'not selected'
+                    when outranked then 'the foci are taken from another source: ' || winner
                     when spare and stands_in
                         then 'its copy in another file was curated, and is not selected'
                     when spare then 'a copy of an experiment that counts from another file'
@@ -60,7 +76,7 @@ FROM_CORPUS = """
                     when kind = 'roi' and not :include_roi then 'coordinates chosen in advance'
                end as reason
         from in_scope join rivals using (record_id) left join copies using (experiment_id)
-        where selected
+        left join screened_out using (experiment_id)
     ), texts as (
         select record_id as id, article_id from scoped_texts(:collections)
     ), without_foci as (
@@ -68,7 +84,6 @@ FROM_CORPUS = """
         where (cast(:collections as bigint[]) is null or reading_id in (
                    select reading_id from collection_readings
                    where collection_id = any(:collections)))
-          and cast(:ids as bigint[]) is null
           and not exists (select from in_scope s where s.article_id = r.article_id)
     )"""
 
@@ -99,5 +114,5 @@ def judge(connection: Connection, selection: Selection) -> list[Record]:
     if selection.sign:
         values["ids"] = selection.matching(connection)
     run(connection, "set local jit = off")
-    query = f"with {FROM_CORPUS} select * from judged order by experiment_id"
+    query = f"with {FROM_CORPUS} select * from judged where selected order by experiment_id"
     return list(run(connection, query, **values))

@@ -22,6 +22,7 @@ class ArticleEntry(Base):
     licence: Mapped[str | None]
     retracted: Mapped[bool]
     release_doi: Mapped[str | None]
+    variables: Mapped[Json]
     chosen_record_id: Mapped[int | None] = mapped_column(
         ForeignKey("article_records.id", deferrable=True, initially="DEFERRED", use_alter=True)
     )
@@ -47,6 +48,7 @@ class ArticleRecord(Base):
     is_supplement: Mapped[bool]
     groups: Mapped[Json]
     threshold: Mapped[Json] = mapped_column(nullable=True)
+    citation: Mapped[Json] = mapped_column(nullable=True)
     text_hash: Mapped[bytes | None]
     words: Mapped[str] = mapped_column(TSVECTOR)
 

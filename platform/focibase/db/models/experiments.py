@@ -59,6 +59,7 @@ class Revision(Base):
     tasks: Mapped[list[str]]
     tags: Mapped[list[str]]
     variables: Mapped[Json]
+    inherited: Mapped[Json]
     confidence: Mapped[float | None]
     reasons: Mapped[list[str]]
     repeated: Mapped[bool]

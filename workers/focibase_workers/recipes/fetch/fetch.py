@@ -1,9 +1,12 @@
 """Fetch: search, get PubMed records, get full texts, then give the funnel. Or get a release."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
 
+from focibase.corpus.duplicates.citations import queue_doubtful_pairs
+from focibase.corpus.intake.searches import Search, record_fetch
 from focibase.db.connection import run
 from focibase.jobs.fetch_options import FetchOptions
 from focibase.jobs.lifecycle import MAX_ATTEMPTS
@@ -100,6 +103,7 @@ def give_funnel(context: Context) -> None:
     context.summarise(experiments=totals.experiments, foci=totals.foci)
     if options.query:
         search.warn_of_missing_hits(context, options, totals.taken)
+    _record_search(context, options)
     if failed := funnel["failed"]:
         context.warn(
             f"{counted(failed, 'article')} failed. Where the cause has passed, fetch again: "
@@ -115,6 +119,18 @@ def give_funnel(context: Context) -> None:
     columns = ["name", "line", "severity", "message"]
     context.name_table("problems", "input_problems", columns, ["position", "number"])
     refresh_statistics(context, totals.foci)
+
+
+def _record_search(context: Context, options: FetchOptions) -> None:
+    job = context.job
+    if options.query:
+        database = {"pubmed": "PubMed", "pmc": "PubMed Central"}[options.database]
+        made = Search(database, options.query, date.fromisoformat(job.summary["searched_on"]))
+    else:
+        made = Search("Other: listed identifiers", None, job.created_at.date())
+    if options.is_search:
+        record_fetch(context.connection, job.id, made, options.collection)
+    queue_doubtful_pairs(context.connection, options.collection, job.id)
 
 
 def download_file(context: Context, name: str) -> dict[str, Any]:

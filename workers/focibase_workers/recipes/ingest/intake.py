@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from focibase.corpus.collections import collect_reading
 from focibase.corpus.intake.rereading import current_reading
+from focibase.corpus.intake.searches import Search, record_file
 from focibase.corpus.intake.storing import Provenance, store_reading
 from focibase.corpus.intake.versions import warn_of_earlier_version
 from focibase.db.connection import Lock, Record, driver, hold_lock, run
@@ -84,6 +85,9 @@ def _read_and_store(
         )
         _settle(connection, item, "duplicate", why, earlier.id)
         collect_reading(connection, earlier.id, options.collection)
+        if job.kind == "ingest" and (options.search or earlier.is_export):
+            reading = reading or _read(connection, item, options)
+            _record_search(connection, job, item, options, reading, earlier.id)
     else:
         assert reading is not None  # a source never goes back to having no reading
         provenance = Provenance(
@@ -94,6 +98,24 @@ def _read_and_store(
         notes = [f"{counted(refused, 'part')} refused." if refused else None, account]
         message = " ".join(filter(None, notes)) or None
         _settle(connection, item, "partly stored" if refused else "stored", message, reading_id)
+        if job.kind == "ingest":
+            _record_search(connection, job, item, options, reading, reading_id)
+
+
+def _record_search(
+    connection: Connection,
+    job: Record,
+    item: Record,
+    options: IngestOptions,
+    reading: Reading,
+    reading_id: int,
+) -> None:
+    """A full text is no record of a database, but may have been found by other methods."""
+    search = Search.described(options.search, options.searched_on)
+    if reading.origin == "search" or reading.format == "pubmed" or search.route == "other":
+        record_file(
+            connection, search, reading, reading_id, item.name, options.collection, job.author
+        )
 
 
 def _read(connection: Connection, item: Record, options: IngestOptions) -> Reading:
