@@ -88,6 +88,8 @@ class Analysis(Parameters):
     method: ClassVar[str]
     snapshot_fields: ClassVar[tuple[str, ...]] = ()
     earlier_behaviour: ClassVar[dict[str, Any]] = {}
+    # A pattern for those warnings on a snapshot that are not true of this method.
+    unconcerned_by: ClassVar[str | None] = None
 
     seed: int = Field(0, ge=0, lt=2**63, description="All random draws derive from it.")
     mask: MaskParameter | None = Field(

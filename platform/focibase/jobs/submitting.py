@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from typing import Any
 
 from sqlalchemy import Connection
@@ -37,6 +38,8 @@ def submit_analysis(connection: Connection, analysis: Analysis, snapshot: str, a
         for row in others.values()
         for concern in snapshot_concerns(connection, row.id, for_job=True)
     ]
+    if analysis.unconcerned_by:
+        warnings = [each for each in warnings if not re.search(analysis.unconcerned_by, each)]
     held = {
         name: [row.content_hash, members_digest(connection, row.id)]
         for name, row in {"snapshot": main, **others}.items()

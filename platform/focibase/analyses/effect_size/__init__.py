@@ -1,0 +1,1 @@
+"""The effect-size analysis: its parameters, how a snapshot is coded for it, and its report."""

@@ -1,0 +1,1 @@
+"""Effect sizes from peaks: bounds for each study, random effects, and permutation tests."""
