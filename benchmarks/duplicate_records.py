@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from focibase.corpus.duplicates.same_records import Pair, find_duplicates
 from focibase.corpus.export.citations import as_csv, as_ris
 from focibase_ingestion.datasets.papers import folded
+from focibase_ingestion.garbage import without_garbage_collection
 from focibase_ingestion.reading import read
 from focibase_ingestion.records import Article
 from peers import data_folder
@@ -91,7 +92,8 @@ def main() -> None:
     for export in (as_ris, as_csv):
         data = export(large).replace("focibase", "other").replace("mesh_terms", "mesh").encode()
         start = time.process_time()
-        count = len(read(data).articles)
+        with without_garbage_collection():  # as an ingest reads
+            count = len(read(data).articles)
         seconds = time.process_time() - start
         print(
             f"Reading {count} records {export.__name__}, {len(data) / 1e6:.0f} MB: {seconds:.1f} s"

@@ -9,13 +9,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from focibase_ingestion import bundles, compression, limits
+from focibase_ingestion.citations import own_export
 from focibase_ingestion.citations.medline import read_medline
 from focibase_ingestion.citations.ris import read_ris
-from focibase_ingestion.citations.sheets import (
-    read_citation_text,
-    read_citation_workbook,
-    starts_as_citations,
-)
+from focibase_ingestion.citations.sheets import read_citation_text, read_citation_workbook
 from focibase_ingestion.citations.tagged import tagged_format
 from focibase_ingestion.citations.web_of_science import read_web_of_science
 from focibase_ingestion.datasets import json_files
@@ -151,7 +148,7 @@ def _read_text(text: str, name: str | None) -> Reading:
         raise UnknownFormat("it is empty; save or download it again")
     if kind := tagged_format(text):
         return _TAGGED_READERS[kind](text)
-    if is_sleuth(text) and not (starts_as_table(text) or starts_as_citations(text)):
+    if is_sleuth(text) and not (starts_as_table(text) or text.startswith(own_export.HEADER)):
         return read_sleuth(text)
     if json_files.has_telling_key(text[:10_000]) and "{" in text[:1000]:
         raise UnreadableInput("other text stands before its JSON; remove all before the first {")

@@ -98,7 +98,7 @@ def may_hold_foci(rows: Sequence[Row], header_at: int, columns: Columns) -> bool
     sizes: dict[int, list[float]] = {}
     for at in set(range(max(len(row.cells) for row in rows))) - set(columns.single.values()):
         cells = [plain_signs(row.cells[at]) for row in below if any(row.cells[at : at + 1])]
-        if sum(map(_is_point, cells)) > len(cells) / 2:
+        if not columns.database and sum(map(_is_point, cells)) > len(cells) / 2:
             return True
         numbers = [match[1] for match in map(_MILLIMETRES.fullmatch, cells) if match]
         if len(numbers) > len(cells) / 2:
@@ -120,11 +120,13 @@ def may_hold_foci(rows: Sequence[Row], header_at: int, columns: Columns) -> bool
 
 
 def _is_point(text: str) -> bool:
-    """Whether a cell starts with three numbers of a size that fits a brain."""
+    """Whether a cell starts with three numbers of a size that fits a brain, and no word or date."""
     numbers = re.findall(r"-?\d+(?:\.\d+)?", text[:60])[:3]
     point = parse_typed_point(" ".join(numbers))
-    has_words = re.search(r"[^\W\d_]{3}|^\d+([/.:-])\d+\1\d+$", text[:60])
-    return point is not None and max(map(abs, point)) < 200 and not has_words
+    is_other = re.search(r"[^\W\d_]{3}|^\d+([/.:-])\d+\1\d", text[:60])
+    # A list such as "1, 2, 5" numbers the criteria that a paper failed.
+    is_sized = point is not None and max(map(abs, point)) < 200 and (max(point) > 12 or "-" in text)
+    return is_sized and not is_other
 
 
 def _titles_repeat(rows: Sequence[Row], columns: Columns) -> bool:

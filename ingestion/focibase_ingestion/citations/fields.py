@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterable
+import unicodedata
 from urllib.parse import unquote
 
 from focibase_ingestion.datasets.values import clean, is_missing, parse_identifier, plain_signs
@@ -43,11 +43,20 @@ def prose(text: str) -> str | None:
 
 
 def paragraphs(text: str) -> str:
-    return "\n".join(filter(None, map(clean, text.split("\n"))))
+    return "\n".join(filter(None, map(_one_line, text.split("\n"))))
 
 
-def distinct_items(texts: Iterable[str]) -> list[str]:
-    return [text for text in dict.fromkeys(map(clean, texts)) if text]
+def split_items(text: str) -> list[str]:
+    """Distinct keywords, parted by semicolons, without the star that marks a major one."""
+    items = [item.strip("* ") for item in _one_line(text).split(";")]
+    return [item for item in dict.fromkeys(items) if item]
+
+
+def _one_line(text: str) -> str:
+    """As `clean`, but many times faster on a long text that is clean already."""
+    if text.isprintable() and "  " not in text and unicodedata.is_normalized("NFC", text):
+        return text.strip()
+    return clean(text)
 
 
 def year_in(text: str) -> int | None:

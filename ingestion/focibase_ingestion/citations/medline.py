@@ -36,7 +36,7 @@ def _article(record: Record, collector: Collector) -> Article:
         or fields.identifiers_in_links(" ".join(places)).get("doi"),
         title=fields.prose(text("TI", "TT", "BTI")),
         authors=standard_names(record.texts("FAU", "AU"))
-        + fields.distinct_items(record.texts("CN")),
+        + fields.split_items(";".join(record.texts("CN"))),
         journal=fields.prose(text("JT", "TA", "BTI")),
         year=fields.year_in(text("DP", "DEP")),
         volume=fields.numbering(text("VI")),
@@ -44,9 +44,7 @@ def _article(record: Record, collector: Collector) -> Article:
         pages=fields.numbering(text("PG"))
         or next((number for number in numbers if re.fullmatch(r"e?\d{1,8}", number)), None),
         abstract=fields.prose("\n".join(record.texts("AB", "OAB"))),
-        keywords=fields.distinct_items(word.lstrip("*") for word in record.texts("OT")),
-        mesh_terms=fields.distinct_items(
-            term.partition("/")[0].lstrip("*") for term in record.texts("MH")
-        ),
+        keywords=fields.split_items(";".join(record.texts("OT"))),
+        mesh_terms=fields.split_items(";".join(term.split("/")[0] for term in record.texts("MH"))),
         retracted="Retracted Publication" in record.texts("PT") or "RIN" in record.fields,
     )

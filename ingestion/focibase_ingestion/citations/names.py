@@ -1,6 +1,7 @@
 """Authors as "Surname, Given names", from the ways in which databases list them."""
 
 import re
+from functools import lru_cache
 
 from focibase_ingestion.citations.fields import prose
 from focibase_ingestion.datasets.values import clean
@@ -32,8 +33,7 @@ _LOST_BREAK = re.compile(r"(?<=\b[^\W\d_]\.)(?=[^\W\d_]['’]?[^\W\d_])")
 
 
 def standard_names(names: list[str]) -> list[str]:
-    plain = (_SCOPUS_ID.sub("", prose(clean(name)) or "").strip(" ,;") for name in names)
-    return [_surname_first(name) for name in plain if name and not _NOBODY.fullmatch(name)]
+    return list(filter(None, map(_standard_name, names)))
 
 
 def split_names(text: str) -> list[str]:
@@ -44,6 +44,12 @@ def split_names(text: str) -> list[str]:
         return re.split(r"""['"], ['"]""", text[2:-2])
     parts = re.split(r",? (?:and|&) ", text)
     return [name for part in parts for name in _split_at_commas(part)]
+
+
+@lru_cache(maxsize=65_536)  # a search holds many papers of the same people
+def _standard_name(text: str) -> str:
+    name = _SCOPUS_ID.sub("", prose(clean(text)) or "").strip(" ,;")
+    return "" if _NOBODY.fullmatch(name) else _surname_first(name)
 
 
 def _split_at_commas(text: str) -> list[str]:

@@ -17,6 +17,7 @@ COLUMNS = (
     *("label", "title", "authors", "year", "journal", "volume", "issue", "pages"),
     *("doi", "pmid", "pmcid", "abstract", "keywords", "mesh_terms", "retracted"),
 )
+HEADER = ",".join(COLUMNS)
 _LISTS = ("authors", "keywords", "mesh_terms")
 _RIS_TAGS = {
     **{"title": "TI", "year": "PY", "journal": "T2", "volume": "VL", "issue": "IS"},

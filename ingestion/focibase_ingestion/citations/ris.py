@@ -44,7 +44,7 @@ def _article(record: Record, database: str | None, collector: Collector) -> Arti
     dois = [*record.texts("DO", "DI"), *filter(fields.doi_in, record.lines("L3", "M3"))]
     article = Article(
         pmid=_pmid(record, database, collector),
-        pmcid=next((c for c in re.findall(r"\bPMC\d+", " ".join(record.lines("C2")))), None),
+        pmcid=next(iter(re.findall(r"\bPMC\d+", " ".join(record.lines("C2")))), None),
         doi=collector.identifier("doi", next(iter(dois), ""), line),
         title=fields.prose(text("TI", "T1", "CT", "BT", "TT", "ST")),
         authors=standard_names(authors),
@@ -54,9 +54,7 @@ def _article(record: Record, database: str | None, collector: Collector) -> Arti
         issue=fields.numbering(text("IS")),
         pages=fields.page_range(text("SP"), text("EP")) or fields.numbering(text("C7")),
         abstract=fields.prose("\n".join(dict.fromkeys(abstract))),
-        keywords=fields.distinct_items(
-            word.strip("* ") for words in record.lines("KW") for word in words.split(";")
-        ),
+        keywords=fields.split_items(";".join(record.lines("KW"))),
         retracted=bool(re.search(r"(?i)\bretracted\b", " ".join(record.lines("M3", "PT")))),
     )
     complete_identifiers(article, " ".join(record.lines("UR", "L2")), "\n".join(record.lines("N1")))

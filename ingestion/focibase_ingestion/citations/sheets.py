@@ -51,15 +51,6 @@ def read_citation_workbook(sheets: list[Sheet]) -> Reading | None:
     return _read_tables(tables, is_text=False) if tables else None
 
 
-def starts_as_citations(text: str) -> bool:
-    """Whether the first line is plainly such a header, whatever the cells below look like."""
-    header = re.split("[,;\t]", split_lines(text[:2000])[0])
-    return (
-        not text.lstrip(' "').startswith("/")
-        and {"title", "abstract"} <= Columns(header).single.keys()
-    )
-
-
 def _header_at(rows: Sequence[Row]) -> int | None:
     for at, row in enumerate(rows[:_HEADER_SEARCH_ROWS]):
         if not any(map(is_title_header, row.cells)):
@@ -135,10 +126,9 @@ def _read_rows(rows: list[Row], columns: Columns, collector: Collector, is_text:
         if row.fault:
             collector.refuse(row.fault, row.line)
             continue
-        if is_text and count > max(width, usual) and any(map(str.strip, row.cells[width:])):
-            collector.refuse(
-                f"{sizes}; put quotes around a cell that holds the delimiter", row.line
-            )
+        if is_text and any(map(str.strip, row.cells[width:])):
+            advice = "quote a cell that holds the delimiter, and give every column a header"
+            collector.refuse(f"{sizes}; {advice}", row.line)
             continue
         is_note = is_text and count == 1 and usual == width > 3
         if not is_own and (is_note or SUMMARY.fullmatch(cells[title])):
@@ -150,9 +140,8 @@ def _read_rows(rows: list[Row], columns: Columns, collector: Collector, is_text:
             article, database = own_export.from_cells(dict(zip(header, cells, strict=True))), None
         else:
             article, database = _article(cells, row.line, columns, collector)
-        article.decisions += filter(
-            None, (each.read(cells, row.line, collector) for each in decided)
-        )
+        stated = (each.read(cells, row.line, collector) for each in decided)
+        article.decisions += filter(None, stated)
         collector.add(article, row.line, database)
 
 
@@ -181,8 +170,8 @@ def _article(
         or fields.page_range(text("first_page"), text("last_page"))
         or fields.numbering(text("number")),
         abstract=fields.prose(text("abstract")),
-        keywords=fields.distinct_items(texts("keywords", ";").split(";")),
-        mesh_terms=fields.distinct_items(texts("mesh_terms", ";").split(";")),
+        keywords=fields.split_items(texts("keywords", ";")),
+        mesh_terms=fields.split_items(texts("mesh_terms", ";")),
         retracted=bool(re.search(r"(?i)\bretracted\b", text("type"))),
     )
     if columns.database == "PubMed" and (cited := _PUBMED_CITATION.search(text("citation"))):

@@ -16,8 +16,9 @@ _TAGS: dict[TaggedFormat, re.Pattern[str]] = {
 }
 # Ovid numbers its records, and Wiley puts these lines between them.
 _BETWEEN_RECORDS = re.compile(r"\d+\.$|Record #\d+ of \d+|(Provider|Content|Link to the Ovid)\b")
-# A spreadsheet quotes a line that holds a comma, and fills short rows with empty cells.
+# A spreadsheet quotes a line that holds a comma.
 _QUOTED_LINE = re.compile(r'"((?:[A-Z][A-Z0-9 ]{1,3}[ -]|\s{3})(?:[^"]|"")*+)"[,;]*')
+_KIND_OF_PUBLICATION = re.compile(r"PT\s+[A-Z][a-z]*")
 _RIS_CONTENT = {"TY", "TI", "T1", "AU", "A1", "AB", "N2", "DO"}
 _OPENING_CHARACTERS = 50_000
 _MOST_LINES_BEFORE = 30
@@ -56,7 +57,8 @@ def tagged_format(text: str) -> TaggedFormat | None:
         tags = [(match := _TAGS[kind].match(line)) and match[1] for line in lines[:300]]
         opening = first.intersection(tags[:_MOST_LINES_BEFORE])
         is_ris = kind == "medline" and "TY" in tags[:_MOST_LINES_BEFORE]
-        if opening and (further - opening).intersection(tags) and not is_ris:
+        is_table = kind == "wos" and not any(map(_KIND_OF_PUBLICATION.fullmatch, lines))
+        if opening and (further - opening).intersection(tags) and not (is_ris or is_table):
             return kind
     return None
 
@@ -69,7 +71,7 @@ def split_records(text: str, kind: TaggedFormat) -> Iterator[Record]:
     first_tag = None
     for number, line in enumerate(_lines(text), 1):
         match = match_tag(line)
-        if match is None or (kind == "ris" and record and _is_prose(match)):
+        if match is None or (match[1] == "ER" and _is_prose(match[2] or "")):
             if (rest := line.strip()) and not (kind == "ris" and _BETWEEN_RECORDS.match(rest)):
                 value.append(rest)
             continue
@@ -92,8 +94,9 @@ def split_records(text: str, kind: TaggedFormat) -> Iterator[Record]:
             record = record or Record(number)
             record.fields.setdefault(tag, []).append(value)
     if record:
-        if kind != "medline" and not text.endswith(("\n", "\r")):
-            del value[-1:]  # cut off, and half an identifier names another paper
+        is_cut = not text.endswith(("\n", "\r")) and (kind != "medline" or not record.text("TI"))
+        if is_cut and re.fullmatch(r"\S*\d\S*", "".join(value)):
+            value.clear()  # half an identifier names another paper
         yield record
 
 
@@ -109,6 +112,6 @@ def _is_begun(record: Record, starter: str) -> bool:
     return not record.fields.keys().isdisjoint((starter, "TI", "T1"))
 
 
-def _is_prose(match: re.Match[str]) -> bool:
+def _is_prose(rest: str) -> bool:
     """A line of an abstract may start like a tag: "ER - the emergency room - was ..."."""
-    return match[1] == "ER" and " " in match[2] and "  -" not in match[2]
+    return " " in rest and "  -" not in rest

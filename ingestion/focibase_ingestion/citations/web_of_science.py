@@ -27,7 +27,7 @@ def read_web_of_science(text: str) -> Reading:
             issue=fields.numbering(value("IS")),
             pages=fields.page_range(value("BP"), value("EP")) or fields.numbering(value("AR")),
             abstract=fields.prose("\n".join(record.lines("AB"))),
-            keywords=fields.distinct_items(f"{value('DE')};{value('ID')}".split(";")),
+            keywords=fields.split_items(f"{value('DE')};{value('ID')}"),
             retracted="Retracted Publication" in value("DT"),
         )
         collector.add(article, line, "Web of Science")

@@ -143,6 +143,20 @@ def test_what_may_hold_foci_is_not_taken_for_citations(text):
             read(data)
 
 
+def test_dates_and_numbered_criteria_are_no_foci():
+    data = b'title,year,added,failed\nPaper,2009,8/15/24 8:09,"1, 2, 5"'
+    assert read(data).format == "citations"
+
+
+def test_rows_wider_than_their_header_are_not_shifted():
+    with pytest.raises(UnreadableInput, match="line 2: the row has 3 cells"):
+        read(b'"title","year"\n"1","Paper",2009\n"2","Another",2010')
+
+
+def test_a_table_whose_rows_start_like_tags_holds_foci():
+    assert read(b"study\tx\ty\tz\nPT\t1\t2\t3\nAU\t4\t5\t6").origin == "curated"
+
+
 def test_a_sheet_of_papers_beside_foci_only_describes_them():
     papers = table("study,title,year\nElm,Paper,2009")
     assert read(workbook(papers, table("study,x,y,z\nElm,-42,10,30"))).origin == "curated"

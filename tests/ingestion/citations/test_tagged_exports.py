@@ -183,3 +183,17 @@ def test_coordinates_and_citations_are_read_without_loading_the_article_readers(
         "sys.exit('focibase_ingestion.articles' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    "pagination",
+    ["<MedlinePgn>101-109</MedlinePgn>", "<StartPage>101</StartPage><EndPage>109</EndPage>"],
+)
+def test_pubmed_xml_gives_the_same_place_as_medline_text(pagination):
+    xml = (
+        "<PubmedArticle><MedlineCitation><PMID>19</PMID><Article><Journal><JournalIssue>"
+        "<Volume>12</Volume><Issue>3</Issue></JournalIssue></Journal>"
+        f"<Pagination>{pagination}</Pagination></Article></MedlineCitation></PubmedArticle>"
+    )
+    (article,) = read(xml.encode()).articles
+    assert (article.volume, article.issue, article.pages) == ("12", "3", "101-109")
