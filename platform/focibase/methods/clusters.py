@@ -143,6 +143,22 @@ def largest_size(indices: Labels) -> int:
 def largest_cluster(indices: Labels, weights: Floats) -> tuple[int, float]:
     """The largest size and the largest summed weight among the clusters of some voxels,
     given as rising flat indices. The cost depends on their number, not on the grid."""
+    _, _, largest, heaviest = _join(indices, weights)
+    return largest, heaviest
+
+
+@njit(cache=True, nogil=True)
+def extents(indices: Labels) -> Ints:
+    """For each of some voxels, given as rising flat indices, the size of its cluster."""
+    parent, size, _, _ = _join(indices, np.zeros(len(indices)))
+    for voxel in range(len(indices) - 1, -1, -1):
+        size[voxel] = size[parent[voxel]]
+    return size
+
+
+@njit(cache=True, nogil=True)
+def _join(indices: Labels, weights: Floats) -> tuple[Ints, Ints, int, float]:
+    """A voxel's parent is a later one of its cluster. The last has the cluster's size."""
     count = len(indices)
     parent = np.empty(count, np.int64)
     size = np.empty(count, np.int64)
@@ -171,4 +187,4 @@ def largest_cluster(indices: Labels, weights: Floats) -> tuple[int, float]:
                 size[voxel] += size[other]
                 mass[voxel] += mass[other]
         largest, heaviest = max(largest, size[voxel]), max(heaviest, mass[voxel])
-    return largest, heaviest
+    return parent, size, largest, heaviest

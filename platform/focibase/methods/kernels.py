@@ -1,10 +1,12 @@
 """Radial kernels in fixed point, and the map of one subject group."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy import sparse
 
 from focibase.methods.arrays import Ints, Mask, bounding_box
 
@@ -58,6 +60,15 @@ class GroupMapper:
         levels = self._scratch[positions]
         self._scratch[positions] = 0
         return positions, levels
+
+
+def group_maps(kernels: Kernels, foci_by_group: list[Ints], voxels: Mask) -> Any:
+    """A sparse matrix of levels, with a row for each voxel and a column for each group."""
+    mapper = GroupMapper(kernels, voxels)
+    positions, levels = zip(*(mapper(*each) for each in enumerate(foci_by_group)), strict=True)
+    starts = np.append(0, np.cumsum([len(each) for each in levels]))
+    columns = np.concatenate(levels), np.concatenate(positions), starts
+    return sparse.csc_array(columns, shape=(mapper.size, len(foci_by_group))).tocsr()
 
 
 @njit(cache=True, nogil=True)

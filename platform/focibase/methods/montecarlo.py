@@ -8,9 +8,13 @@ from numpy.typing import ArrayLike
 from focibase.methods.arrays import Floats
 
 
-def stream(seed: int, iteration: int) -> np.random.Generator:
-    """The random numbers of one iteration, the same whichever block or worker runs it."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(iteration,)))
+def stream(seed: int, iteration: int, purpose: str = "") -> np.random.Generator:
+    """The random numbers of one iteration, the same whichever block or worker runs it.
+
+    An analysis that draws several kinds of thing names a purpose for each but the null.
+    """
+    key = (iteration, *purpose.encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def p_values(observed: ArrayLike, null: ArrayLike) -> Floats:

@@ -14,9 +14,6 @@ def page(result: StoredResult) -> Page:
         title="Activation likelihood estimation",
         finding=sentences.convergence_finding(result),
         sections=[*sections.result_sections(result), analysed_section(result)],
-        methods=(
-            "We ran activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et "
-            f"al., 2012). {sentences.data_text(result)} {sentences.correction_text(result)}"
-        ),
+        methods=sentences.ale_text(result),
         references=REFERENCES,
     )

@@ -28,6 +28,7 @@ SizeOrVoxel = Annotated[
     Literal["cluster_size", "voxel"],
     Field(description="What the cluster table holds: cluster_size or voxel."),
 ]
+BySize = Annotated[Literal["cluster_size"], Field(description="Only cluster_size is offered.")]
 DefaultSampleSize = Annotated[
     int | None, Field(ge=1, le=10_000_000, description="Used for experiments that have none.")
 ]
@@ -133,10 +134,23 @@ class PermutedAnalysis(PairedAnalysis):
         return self
 
 
+def count_with_foci(connection: Connection, snapshot_id: int) -> tuple[int, int]:
+    """A snapshot's experiments and subject groups, as an analysis sees them."""
+    query = """select count(*), count(distinct subject_group_id) from snapshot_experiments
+               where snapshot_id = :id and focus_count > 0"""
+    experiments, groups = run(connection, query, id=snapshot_id).one()
+    return experiments, groups
+
+
+def named(ids_and_names: list[tuple[int, str]]) -> str:
+    """As in '2 experiments: "One" (id 1), "Two" (id 2)'."""
+    names = listed((f'"{name}" (id {id_})' for id_, name in ids_and_names), most=20)
+    return f"{counted(len(ids_and_names), 'experiment')}: {names}"
+
+
 def refuse_missing_sample_sizes(ids_and_names: list[tuple[int, str]]) -> None:
     if ids_and_names:
-        names = listed((f'"{name}" (id {id_})' for id_, name in ids_and_names), most=20)
         raise FocibaseError(
-            f"There is no sample size for {counted(len(ids_and_names), 'experiment')}: {names}. "
+            f"There is no sample size for {named(ids_and_names)}. "
             "Enter the sizes and take a new snapshot, or set default_sample_size."
         )

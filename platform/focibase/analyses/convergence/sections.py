@@ -1,5 +1,7 @@
 """The figures and tables that the reports of the ALE and MKDA family share."""
 
+import pandas as pd
+
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Paragraph, Section, Table, Viewer
@@ -11,14 +13,16 @@ _FORMATS = {"peak_ale": ".4f", "peak_difference": ".4f", "peak_z": ".2f", "p_fwe
 _FORMATS |= {"share": ".1%", "robustness": ".1%"}
 
 
-def result_sections(result: StoredResult, reading: str = "") -> list[Section]:
-    """Figures and tables of the job's first map. `reading` says how to read them."""
+def result_sections(
+    result: StoredResult, reading: str = "", name: str = "", title: str = "The result"
+) -> list[Section]:
+    """Figures and tables of a map, by default the first. `reading` says how to read them."""
     notes: list[Block] = [Paragraph(reading)] if reading else []
     if not result.summary["clusters"]:
         note = Paragraph("Nothing passes the threshold. The map below is not a finding.")
         uncorrected = Figure(figures.glass_brain(result.maps["z"]), "Uncorrected z.")
-        return [Section("The result", [note, *notes, uncorrected])]
-    name = next(iter(result.maps))
+        return [Section(title, [note, *notes, uncorrected])]
+    name = name or next(iter(result.maps))
     image, tables = result.maps[name], result.tables
     heights = list(dict.fromkeys(tables["clusters"].z))[:6]
     pictures: list[Block] = [
@@ -28,8 +32,8 @@ def result_sections(result: StoredResult, reading: str = "") -> list[Section]:
     ]
     headings = {"cluster": "Cluster"} | {k: v for k, v in _AT_PEAK.items() if k in tables["peaks"]}
     sections = [
-        Section("The result", notes + pictures),
-        Section("Clusters", [_cluster_table(result)]),
+        Section(title, notes + pictures),
+        Section("Clusters", [cluster_table(result)]),
         Section("Local maxima", [Table(tables["peaks"], headings, _FORMATS)], folded=True),
         Section("The experiments behind each cluster", [_shares(result)], folded=True),
     ]
@@ -42,8 +46,8 @@ def result_sections(result: StoredResult, reading: str = "") -> list[Section]:
     return sections
 
 
-def _cluster_table(result: StoredResult) -> Table:
-    clusters = result.tables["clusters"].copy()
+def cluster_table(result: StoredResult, rows: pd.DataFrame | None = None) -> Table:
+    clusters = (result.tables["clusters"] if rows is None else rows).copy()
     centres = clusters[["centre_x", "centre_y", "centre_z"]].round().astype(int).to_numpy()
     clusters["centre"] = [", ".join(map(str, row)).replace("-", "−") for row in centres]
     headings = {"cluster": "Cluster", "volume_mm3": "mm³", "p_fwe": "p (FWE)", **_AT_PEAK}
@@ -53,6 +57,16 @@ def _cluster_table(result: StoredResult) -> Table:
     if "robustness" in shown:
         caption += " Robustness is the share of subject groups that a cluster survives without."
     return Table(clusters, shown, _FORMATS, caption, smallest_p=result.summary.get("smallest_p"))
+
+
+def with_peaks(result: StoredResult, name: str) -> pd.DataFrame:
+    """A table that has a row for each cluster, joined to the table of clusters."""
+    return result.tables["clusters"].merge(result.tables[name], on="cluster")
+
+
+def peak_headings(clusters: pd.DataFrame) -> dict[str, str]:
+    named = [name for name in ("x", "y", "z", "region") if name in clusters]
+    return {"cluster": "Cluster"} | {name: _AT_PEAK[name] for name in named}
 
 
 def _shares(result: StoredResult) -> Table:

@@ -63,7 +63,7 @@ def correction_text(result: StoredResult, draws: str = "Monte Carlo iterations")
             "a threshold of {}",
         ),
     }[correction]
-    values = [summary.get(f"{prefix}{key}_threshold") for prefix in ("", "other_")]
+    values = [summary.get(f"{prefix}{key}_threshold") for prefix in ("", "other_", "negative_")]
     shown = " and ".join(
         f"{v:,}" if isinstance(v, int) else f"{v:.4g}" for v in values if v is not None
     )
@@ -71,6 +71,14 @@ def correction_text(result: StoredResult, draws: str = "Monte Carlo iterations")
         f"{what} corrected for family-wise error at p < {spec['alpha']:g} with "
         f"{summary['iterations']:,} {draws} (seed {spec['seed']})"
         + (f", which gave {threshold.format(shown)}." if shown else ".")
+    )
+
+
+def ale_text(result: StoredResult) -> str:
+    """The methods paragraph of a plain ALE."""
+    return (
+        "We ran activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et "
+        f"al., 2012). {data_text(result)} {correction_text(result)}"
     )
 
 

@@ -11,14 +11,14 @@ from typing import Any, Literal
 
 import numpy as np
 from numba import njit
-from scipy import sparse, special
+from scipy import special
 
 from focibase.methods import clusters, montecarlo
 from focibase.methods.arrays import Floats, Ints, Mask, check_mask
 from focibase.methods.clusters import Cluster, Labels, Peak
 from focibase.methods.convergence import ranking
 from focibase.methods.convergence.sample import Sample
-from focibase.methods.kernels import GroupMapper, Kernels, Levels
+from focibase.methods.kernels import Kernels, Levels, group_maps
 
 Statistic = Literal["ale", "balanced_ale", "chi_square"]
 _VALUES_PER_BATCH = 200_000  # stays in cache
@@ -102,7 +102,8 @@ def permute(
     """All permutations over one slab of the mask. Every slab draws the same ones."""
     check_mask(voxels)
     members = _memberships(comparison, seed, iterations)
-    maps, indices = _group_maps(comparison, voxels), np.flatnonzero(voxels)
+    maps = group_maps(comparison.kernels, comparison.both.pooled().by_group(), voxels)
+    indices = np.flatnonzero(voxels)
     totals = np.asarray(maps.sum(axis=1), dtype=np.int32)
     slopes = np.column_stack(comparison.slopes(totals))
     is_ale = comparison.statistic != "chi_square"
@@ -162,7 +163,7 @@ def conclude(
         reported = [
             uncorrected.clusters(*pair) for pair in zip((p_first, p_second), own, strict=True)
         ]
-    labels, p_fwe, favours_first = _merge_directions(*reported)
+    labels, p_fwe, favours_first = merge_directions(*reported)
     return Compared(
         difference,
         p,
@@ -183,7 +184,7 @@ def _passing(p: Floats, alpha: float, own_p: Floats) -> tuple[Labels, Floats]:
     return labels, -clusters.highest(labels, -np.maximum(p, own_p))
 
 
-def _merge_directions(
+def merge_directions(
     first: tuple[Labels, Floats], second: tuple[Labels, Floats]
 ) -> tuple[Labels, Floats, Mask]:
     """One numbering by falling size, the p-values, and which clusters are the first's."""
@@ -199,16 +200,6 @@ def _memberships(comparison: Comparison, seed: int, iterations: int) -> np.ndarr
     members = np.tile(-actual.astype(np.int8), (iterations + 1, 1))
     montecarlo.stream(seed, 0).permuted(members[1:], axis=1, out=members[1:])
     return np.ascontiguousarray(members.T)
-
-
-def _group_maps(comparison: Comparison, voxels: Mask) -> Any:
-    """A sparse matrix of levels, voxels by groups."""
-    mapper = GroupMapper(comparison.kernels, voxels)
-    foci = comparison.both.pooled().by_group()
-    positions, levels = zip(*(mapper(*each) for each in enumerate(foci)), strict=True)
-    starts = np.append(0, np.cumsum([len(each) for each in levels]))
-    columns = np.concatenate(levels), np.concatenate(positions), starts
-    return sparse.csc_array(columns, shape=(mapper.size, len(foci))).tocsr()
 
 
 @njit(cache=True, nogil=True)

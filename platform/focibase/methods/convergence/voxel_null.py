@@ -80,36 +80,58 @@ def voxel_null(histograms: list[Histogram], step: int, highest_level: int) -> Vo
     return VoxelNull(_log_tail(list(binned), (highest_level - offset) // step), step, offset)
 
 
-def lowest_levels_without_each(
-    histograms: list[Histogram], null: VoxelNull, p: float
-) -> list[int | None]:
-    """What `lowest_level(p)` becomes when each histogram in turn is left out of `null`.
+class PartialNulls:
+    """What `null.lowest_level(p)` becomes with only some of the histograms that `null` is made of.
 
-    Halving shares the convolutions between the cases, and only bins below the present
-    threshold matter, since leaving one out cannot raise it.
+    Only bins below the present threshold matter, since leaving groups out cannot raise it.
     """
-    binned, losses = zip(*(_binned(each, null.step) for each in histograms), strict=True)
-    needed = int(np.count_nonzero(np.exp(null.log_tail) >= p)) + 1
 
-    last_bin = sum(bins[-1] for bins, _ in binned)
+    def __init__(self, histograms: list[Histogram], null: VoxelNull, p: float) -> None:
+        self._binned, losses = zip(*(_binned(each, null.step) for each in histograms), strict=True)
+        self._losses = np.array(losses)
+        self._last_bins = np.array([bins[-1] for bins, _ in self._binned])
+        self._step, self._p = null.step, p
+        self._nothing = np.eye(1, int(np.count_nonzero(np.exp(null.log_tail) >= p)) + 1)[0]
 
-    def adding(total: Floats, groups: range) -> Floats:
-        for bins, weights in (binned[group] for group in groups):
+    def of(self, groups: Ints) -> int | None:
+        return self._lowest_level(self._adding(self._nothing, groups), groups)
+
+    def growing(self, first: int) -> list[int | None]:
+        """For the first so many groups, then for one more, and so on up to all."""
+        groups = np.arange(len(self._binned))
+        total = self._adding(self._nothing, groups[:first])
+        levels = [self._lowest_level(total, groups[:first])]
+        for group in groups[first:]:
+            total = self._adding(total, groups[group : group + 1])
+            levels.append(self._lowest_level(total, groups[: group + 1]))
+        return levels
+
+    def without_each(self) -> list[int | None]:
+        """Halving shares the convolutions between the cases."""
+        everyone = np.arange(len(self._binned))
+
+        def solve(groups: Ints, others: Floats) -> list[int | None]:
+            if len(groups) == 1:
+                return [self._lowest_level(others, np.delete(everyone, groups))]
+            left, right = np.split(groups, [len(groups) // 2])
+            with_right, with_left = self._adding(others, right), self._adding(others, left)
+            return solve(left, with_right) + solve(right, with_left)
+
+        return solve(everyone, self._nothing)
+
+    def _adding(self, total: Floats, groups: Ints) -> Floats:
+        needed = len(total)
+        for bins, weights in (self._binned[group] for group in groups):
             wider = np.zeros(needed + bins[-1])
             _add_shifted(wider, total, bins, weights)
             total = np.where(wider[:needed] > _NEGLIGIBLE, wider[:needed], 0.0)
         return total
 
-    def solve(groups: range, others: Floats) -> list[int | None]:
-        if len(groups) > 1:
-            left, right = groups[: len(groups) // 2], groups[len(groups) // 2 :]
-            return solve(left, adding(others, right)) + solve(right, adding(others, left))
-        first = np.count_nonzero(1 - np.cumsum(others) >= p) + 1
-        possible = first <= last_bin - binned[groups[0]][0][-1]
-        offset = round(sum(losses) - losses[groups[0]]) - null.step // 2
-        return [max(int(first) * null.step + offset, 1) if possible else None]
-
-    return solve(range(len(binned)), np.eye(1, needed)[0])
+    def _lowest_level(self, total: Floats, groups: Ints) -> int | None:
+        first = int(np.count_nonzero(1 - np.cumsum(total) >= self._p)) + 1
+        offset = round(float(self._losses[groups].sum())) - self._step // 2
+        is_possible = first <= self._last_bins[groups].sum()
+        return max(first * self._step + offset, 1) if is_possible else None
 
 
 def _binned(histogram: Histogram, step: int) -> tuple[Histogram, float]:

@@ -63,12 +63,20 @@ def simulate(
     )
 
 
-def conclude(context: Context, spec: ALE, experiments: FrozenExperiments, null: Arrays) -> None:
-    sample = samples.sample_of(experiments, spec)
+def analyse(
+    context: Context, spec: ALE, sample: ale.Sample, null: Arrays
+) -> tuple[ale.Estimate, ale.Corrected]:
     estimate = ale.estimate(sample, context.mask)
-    corrected = ale.correct(
+    return estimate, ale.correct(
         estimate, ale.NullMaxima(**null), spec.cluster_forming_p, spec.alpha, spec.correction
     )
+
+
+def conclude(
+    context: Context, spec: ALE, experiments: FrozenExperiments, null: Arrays
+) -> ale.Corrected:
+    sample = samples.sample_of(experiments, spec)
+    estimate, corrected = analyse(context, spec, sample, null)
     _save_maps(context, spec, estimate, corrected)
     context.save_model(null)
     remnants = _leave_one_out(context, spec, sample, estimate, corrected)
@@ -88,6 +96,7 @@ def conclude(context: Context, spec: ALE, experiments: FrozenExperiments, null: 
     )
     if spec.needs_tfce:
         context.summarise(tfce_threshold=tables.finite(corrected.tfce_threshold))
+    return corrected
 
 
 def _save_maps(

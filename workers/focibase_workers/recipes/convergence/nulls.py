@@ -16,12 +16,14 @@ _SECONDS_A_FOCUS, _SECONDS_AN_ITERATION, _SECONDS_FOR_TFCE = 2e-6, 6e-4, 0.03
 _FEWEST_STEPS = 16  # so that workers finish together
 
 
+def seconds_an_iteration(foci: float, tfce: bool = False) -> float:
+    return _SECONDS_AN_ITERATION + foci * _SECONDS_A_FOCUS * (1 + tfce) + tfce * _SECONDS_FOR_TFCE
+
+
 def iteration_steps(
     function: Callable[..., Any], iterations: int, foci: int, tfce: bool = False, **arguments: Any
 ) -> list[Step]:
-    seconds = (
-        _SECONDS_AN_ITERATION + foci * _SECONDS_A_FOCUS * (1 + tfce) + tfce * _SECONDS_FOR_TFCE
-    )
+    seconds = seconds_an_iteration(foci, tfce)
     size = int(np.clip(iterations / _FEWEST_STEPS, 0.5 / seconds, STEP_SECONDS / seconds)) + 1
     return steps_of(function, iterations, size, arguments)
 

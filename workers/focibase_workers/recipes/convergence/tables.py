@@ -10,8 +10,8 @@ from focibase.analyses.convergence.parameters import ClusterAnalysis
 from focibase.atlases.reading import Atlas
 from focibase.corpus.snapshots.frozen import FrozenExperiments
 from focibase.db.models import convergence as models
-from focibase.methods import anatomy
-from focibase.methods.arrays import Floats
+from focibase.methods import anatomy, grid
+from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.clusters import Cluster, Labels, Peak
 from focibase.methods.convergence.ale import Contribution
 from focibase_workers.engine.context import Context, Row
@@ -40,16 +40,10 @@ def save_corrected_maps(context: Context, large: Floats, high: Floats, by_voxel:
         context.save_map(*each)
 
 
-def save_clusters(
-    context: Context,
-    spec: ClusterAnalysis,
-    found: Found,
-    statistic: str | None,
-    robustness: list[float] | None = None,
-) -> None:
-    """`statistic` is the column for the peaks' values, if they are not z itself."""
-    at_peak = ["x", "y", "z", *([statistic] if statistic else []), "peak_z"]
-    at_peak += ["region"] if spec.atlas else []
+def cluster_rows(
+    context: Context, spec: ClusterAnalysis, found: Found, statistic: str | None
+) -> tuple[list[Row], list[Row], list[Row]]:
+    """Of clusters, of their peaks, and of the atlas's regions in them."""
     peaks = [
         vars(peak) | {statistic or "peak_z": peak.value, "peak_z": peak.z_value}
         for peak in found.peaks
@@ -60,6 +54,20 @@ def save_clusters(
         vars(cluster) | peak | {"p_fwe": finite(cluster.p_fwe)}
         for cluster, peak in zip(found.clusters, highest, strict=True)
     ]
+    return clusters, peaks, regions
+
+
+def save_clusters(
+    context: Context,
+    spec: ClusterAnalysis,
+    found: Found,
+    statistic: str | None,
+    robustness: list[float] | None = None,
+) -> None:
+    """`statistic` is the column for the peaks' values, if they are not z itself."""
+    at_peak = ["x", "y", "z", *([statistic] if statistic else []), "peak_z"]
+    at_peak += ["region"] if spec.atlas else []
+    clusters, peaks, regions = cluster_rows(context, spec, found, statistic)
     columns = ["cluster", "voxels", "volume_mm3", "p_fwe", *at_peak]
     columns += ["centre_x", "centre_y", "centre_z"]
     if robustness is not None:
@@ -86,6 +94,18 @@ def save_contributions(
             row["share"] = min(row["share"] + each.share * weight, 1.0)
             row.setdefault("foci_inside", each.foci_inside)
     context.save_table("contributions", models.Contribution, rows.values())
+
+
+def peak_positions(found: Found, voxels: Mask) -> Ints:
+    """Where each cluster's peak lies in `volume[voxels]`."""
+    peaks = np.reshape([(c.peak_x, c.peak_y, c.peak_z) for c in found.clusters], (-1, 3))
+    flat = np.ravel_multi_index(tuple(grid.nearest_voxels(peaks).T), grid.SHAPE)
+    return np.searchsorted(np.flatnonzero(voxels), flat)
+
+
+def lead_with(context: Context, name: str, model: Any) -> None:
+    """Put a table first in result.tables, although its rows must wait for those of clusters."""
+    context.save_table(name, model, [])
 
 
 def _add_regions(atlas: Atlas, found: Found, peaks: list[Row]) -> list[Row]:

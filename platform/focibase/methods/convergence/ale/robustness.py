@@ -10,7 +10,7 @@ from focibase.methods.clusters import Labels
 from focibase.methods.convergence.ale.estimation import Estimate
 from focibase.methods.convergence.ale.kernel import gaussian_kernels
 from focibase.methods.convergence.sample import Sample
-from focibase.methods.convergence.voxel_null import lowest_levels_without_each
+from focibase.methods.convergence.voxel_null import PartialNulls
 from focibase.methods.kernels import UNREACHABLE, GroupMapper
 
 
@@ -30,10 +30,8 @@ def leave_one_out(
     if not labels.any():
         return []
     foci = sample.pooled()
-    floors = [
-        floor or UNREACHABLE
-        for floor in lowest_levels_without_each(estimate.histograms, estimate.voxel_null, forming_p)
-    ]
+    partial = PartialNulls(estimate.histograms, estimate.voxel_null, forming_p)
+    floors = [floor or UNREACHABLE for floor in partial.without_each()]
     candidates = (estimate.levels >= min(floors)) | (labels > 0)
     mapper = GroupMapper(gaussian_kernels(foci.sample_sizes), candidates)
     total, cluster_at = estimate.levels[candidates], labels[candidates]
