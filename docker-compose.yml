@@ -78,5 +78,23 @@ services:
     stop_grace_period: 1m
     restart: unless-stopped
 
+  # It has no login of its own to the database: each person signs in with theirs.
+  workbench:
+    <<: *focibase
+    command: ["focibase", "serve", "--logins", "--no-browser", "--host", "0.0.0.0", "--port", "8642", "--url", "${FOCIBASE_WEB_URL:-http://localhost:8642}"]
+    environment:
+      FOCIBASE_DATABASE_URL: postgresql://postgres:5432/focibase
+      FOCIBASE_BROKER_URL: *broker-url
+      # Only the host's proxy reaches the port, so the visitor's address that it passes on holds.
+      FORWARDED_ALLOW_IPS: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
+    ports:
+      - "127.0.0.1:8642:8642"
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
+      redis:
+        condition: service_healthy
+    restart: unless-stopped
+
 volumes:
   database:

@@ -2,11 +2,13 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import psycopg
 import pytest
 from ruamel.yaml import YAML
@@ -33,6 +35,11 @@ def services(settings):
     return YAML(typ="safe").load(re.sub(r"\$\{(\w+):([?-])(.*?)\}", fill, COMPOSE))["services"]
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def test_the_file_follows_the_compose_schema():
     check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
     done = subprocess.run([*check, ROOT / "docker-compose.yml"], capture_output=True, text=True)
@@ -44,7 +51,7 @@ def test_there_is_no_default_password_and_ports_are_on_localhost():
         with pytest.raises(KeyError, match=missing):
             services({name: value for name, value in PASSWORDS.items() if name != missing})
     ports = [port for service in services(PASSWORDS).values() for port in service.get("ports", [])]
-    assert ports == ["127.0.0.1:5432:5432", "127.0.0.1:6379:6379"]
+    assert ports == ["127.0.0.1:5432:5432", "127.0.0.1:6379:6379", "127.0.0.1:8642:8642"]
     assert not services(PASSWORDS)["worker"].keys() & {"container_name", "ports"}  # so it scales
 
 
@@ -112,6 +119,17 @@ def test_its_commands_make_a_working_lab_for_a_curator_with_only_the_two_urls(tm
             assert lab.submit(focibase.ALE(), "s").cancel()
             lab.delete_jobs([result.job_id])
             eventually(lambda: len(lab.sql("select * from live_workers")) == 2)
+
+        web_port = str(free_port())
+        swaps = {"0.0.0.0": "127.0.0.1", "8642": web_port}
+        command = [swaps.get(word, word) for word in stack["workbench"]["command"]]
+        started.enter_context(running(command, env=environment("workbench"), stderr=log))
+        with httpx.Client(base_url=f"http://127.0.0.1:{web_port}", timeout=120) as browser:
+            eventually(lambda: listens(int(web_port)))
+            assert browser.post("/login", data={"name": "ada", "password": "x"}).status_code == 401
+            browser.post("/login", data={"name": "ada", "password": password})
+            answer = browser.get("/sql", params={"q": "select session_user", "format": "json"})
+            assert answer.json()["rows"]["values"] == [["ada"]]
 
         wrong = spawn_cli(
             "sql", "select 1", env=owner | {"FOCIBASE_DATABASE_URL": url.replace("@", "x@")}

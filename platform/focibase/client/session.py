@@ -1,5 +1,6 @@
 """A client's link to its lab. Lab is put together from classes that build on this one."""
 
+import copy
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -67,6 +68,12 @@ class Session:
         )
         held = ", ".join(f"{n:,} {name}" for name, n in zip(counts[0], *counts[1], strict=True))
         return f"<Lab at {place}: {held}>"
+
+    def _afresh(self, author: str) -> Self:
+        """A client on the same connections, to which this one's edits are another's."""
+        other = copy.copy(self)
+        other.author, other._seen, other._own_changes = author, {}, set()
+        return other
 
     def _open(self, servers: Servers) -> None:
         self.servers = servers

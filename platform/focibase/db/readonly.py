@@ -1,13 +1,15 @@
 """Run users' SQL so that it can read and do nothing else."""
 
+import math
 import re
 from collections.abc import Mapping
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import psycopg
 from sqlalchemy import Connection
 
-from focibase.db.connection import driver
+from focibase.db.connection import Database, driver
 from focibase.errors import QueryError
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ _TOKENS = re.compile(
         | (?P<tag>\$(?:[A-Za-z_]\w*)?\$).*?(?P=tag) | :: | (?<![\w\]]):(?P<name>[A-Za-z_]\w*)""",
     re.VERBOSE | re.DOTALL,
 )
+_NO_ROWS = "This statement returns no rows. SQL here is read-only."
+_MOST_CHARACTERS = 50_000_000
 
 
 class Rows(NamedTuple):
@@ -39,18 +43,14 @@ class Rows(NamedTuple):
 def read_rows(connection: Connection, query: str, parameters: Mapping[str, Any]) -> Rows:
     """Run one statement read-only, and undo whatever it set. The transaction goes on."""
     statement, values = _number_parameters(query, parameters)
-    session = driver(connection)
-    session.execute("savepoint reading; set local transaction_read_only = on")
-    if session.info.parameter_status("is_superuser") == "on":
-        # Read-only does not stop a superuser from writing files or running programs.
-        session.execute("set local role pg_read_all_data")
+    session = _begin_reading(connection)
     try:
         # A pipeline uses the extended protocol, in which the server takes one statement only.
         with psycopg.RawCursor(session) as cursor:
             with session.pipeline():
                 cursor.execute(statement.encode(), values, prepare=False)
             if cursor.description is None:
-                raise QueryError("This statement returns no rows. SQL here is read-only.")
+                raise QueryError(_NO_ROWS)
             rows = Rows([column.name for column in cursor.description], cursor.fetchall())
     except psycopg.Error as error:
         if session.broken:
@@ -63,6 +63,59 @@ def read_rows(connection: Connection, query: str, parameters: Mapping[str, Any])
         raise QueryError("The query is not valid UTF-8 text.") from None
     session.execute("rollback to savepoint reading")
     return rows
+
+
+def read_limited(
+    database: Database, query: str, *, most_rows: int, seconds: float
+) -> tuple[Rows, bool]:
+    """Like read_rows, for a server that runs many people's queries. Also says if rows were cut."""
+    statement, _ = _number_parameters(query, {})
+    values: list[tuple[Any, ...]] = []
+    size, is_cut = 0, False
+    with database.transaction() as connection:
+        session = _begin_reading(connection)
+        session.execute(f"set local statement_timeout = {math.ceil(1000 * seconds)}")
+        try:
+            # A stream is also one statement only, and the rows past the limit are never held.
+            with psycopg.RawCursor(session) as cursor:
+                with closing(cursor.stream(statement.encode())) as stream:  # type: ignore[type-var]
+                    for row in stream:
+                        size += sum(len(v if isinstance(v, str | bytes) else str(v)) for v in row)
+                        if is_cut := len(values) == most_rows or size > _MOST_CHARACTERS:
+                            break
+                        values.append(row)
+                columns = [each.name for each in cursor.description or ()] or _described(session)
+        except psycopg.errors.QueryCanceled:
+            raise QueryError(
+                f"The query was stopped after {seconds:g} s. Narrow it, or run it with "
+                "`focibase sql`, which has no time limit."
+            ) from None
+        except psycopg.Error as error:
+            if session.broken:
+                raise
+            if isinstance(error, psycopg.ProgrammingError) and error.sqlstate is None:
+                raise QueryError(_NO_ROWS) from None
+            raise QueryError(_explain(error)) from None
+        finally:
+            # A lock that the query took would outlast its transaction, and hold up every edit.
+            connection.invalidate()
+            connection.rollback()
+    return Rows(columns, values), is_cut
+
+
+def _described(session: psycopg.Connection[Any]) -> list[str]:
+    """The columns of the statement just run, which a stream without rows does not give."""
+    result = session.pgconn.describe_prepared(b"")
+    return [(result.fname(number) or b"").decode() for number in range(result.nfields)]
+
+
+def _begin_reading(connection: Connection) -> psycopg.Connection[Any]:
+    session = driver(connection)
+    session.execute("savepoint reading; set local transaction_read_only = on")
+    if session.info.parameter_status("is_superuser") == "on":
+        # Read-only does not stop a superuser from writing files or running programs.
+        session.execute("set local role pg_read_all_data")
+    return session
 
 
 def _number_parameters(query: str, parameters: Mapping[str, Any]) -> tuple[str, list[Any]]:

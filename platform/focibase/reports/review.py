@@ -9,15 +9,14 @@ import pandas as pd
 
 from focibase.reports import figures
 from focibase.reports.blocks import Table
+from focibase.reports.printed import COLOURS, parts_of
 from focibase.reports.rendering import render
 from focibase_ingestion.articles.mentions import LABEL as RUNNING_TEXT
 from focibase_ingestion.errors import UnreadableInput
 from focibase_ingestion.pdf.opening import picture_of
-from focibase_ingestion.records import Focus, RowPlace
+from focibase_ingestion.records import Focus
 from focibase_ingestion.tables.doubts import ROW_NUMBERS, by_focus
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b6b6b")
 _FOCUS_HEADINGS = {
     "position": "Focus",
     "reported_x": "x",
@@ -28,7 +27,6 @@ _FOCUS_HEADINGS = {
     "statistic": "Stat.",
     "flag": "Flag",
 }
-_MARGIN = 8  # points
 
 Query = Callable[..., pd.DataFrame]
 
@@ -59,7 +57,7 @@ def _card(sql: Query, table_id: int | None, experiment_id: int | None) -> dict[s
     cells, reasons = (table["cells"], table["reasons"]) if table else ([], [])
     for number, experiment in enumerate(experiments):
         foci = _foci(sql, experiment["revision_id"])
-        experiment["colour"] = colour = _COLOURS[number % len(_COLOURS)]
+        experiment["colour"] = colour = COLOURS[number % len(COLOURS)]
         formats = dict.fromkeys(("reported_x", "reported_y", "reported_z"), "g")
         shown = {k: v for k, v in _FOCUS_HEADINGS.items() if foci[k].notna().any()}
         experiment["foci"] = Table(foci, shown or _FOCUS_HEADINGS, formats)
@@ -90,15 +88,9 @@ def _printed_parts(sql: Query, table: dict[str, Any]) -> list[tuple[int, str]]:
     """For each page of a table in a PDF, its number and a picture of the table's rows."""
     query = """select s.content from sources s join current_records r on r.source_id = s.id
                where r.id = :id"""
-    parts: dict[tuple[int, int], list[RowPlace]] = {}
-    for place in map(RowPlace._make, table["places"]):
-        parts.setdefault((place.page, place.turn), []).append(place)
     pictures = []
     for content in sql(query, id=table["record_id"]).content:
-        for (page, turn), rows in parts.items():
-            left, top = min(row.left for row in rows), min(row.top for row in rows)
-            right, bottom = max(row.right for row in rows), max(row.bottom for row in rows)
-            box = left - _MARGIN, top - _MARGIN, right + _MARGIN, bottom + _MARGIN
+        for page, turn, box, _ in parts_of(table["places"]):
             with suppress(UnreadableInput):  # the cells are still shown
                 picture = base64.b64encode(picture_of(bytes(content), page, turn, box)).decode()
                 pictures.append((page, f"data:image/png;base64,{picture}"))

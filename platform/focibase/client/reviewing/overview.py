@@ -1,0 +1,50 @@
+"""Where a collection stands, and what in it needs attention."""
+
+from focibase.client.lab import Lab
+from focibase.client.reviewing import queue, results
+from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, Row, Scope, read
+from focibase.corpus.checks import run_checks
+from focibase.corpus.selection import Selection
+
+_MOST_EXAMPLES = 8
+
+
+def standing(lab: Lab, scope: Scope) -> Row:
+    [counts] = read(
+        lab,
+        f"""select count(distinct article_id) as articles, count(*) as experiments,
+                   coalesce(sum(focus_count), 0) as foci,
+                   count(*) filter (where status = 'accepted') as accepted,
+                   count(*) filter (where status = 'excluded') as excluded,
+                   (select made_at from changes where id = max(v.change_id)) as changed_at
+            from experiment_entries e join revisions v on v.id = e.revision_id
+            where not v.retired and {HOLDS_EXPERIMENT}""",
+        scope=scope.id,
+    )
+    snapshots = results.list_snapshots(lab, scope)
+    changed_at = counts["changed_at"]
+    return counts | {
+        "to_review": next(queue.waiting_articles(lab, scope), None),
+        "snapshots": snapshots,
+        "is_frozen": bool(snapshots and changed_at and snapshots[0]["created_at"] > changed_at),
+        "analyses": results.list_jobs(lab, scope, analyses=True, limit=5),
+    }
+
+
+def failed_checks(lab: Lab, scope: Scope) -> list[Row]:
+    """Each with its `count`, and a few `examples` that name an article."""
+    with lab.database.transaction(consistent=True) as connection:
+        found = run_checks(connection, Selection(**scope.filters))
+    failed = []
+    for name, rows in found.items():
+        examples = [
+            dict(zip(rows.columns, row, strict=True)) for row in rows.values[:_MOST_EXAMPLES]
+        ]
+        for example in examples:
+            if "article_id" not in example:
+                query = (
+                    "select article_id from revisions where experiment_id = :id order by id desc"
+                )
+                example |= read(lab, query, id=example["experiment_id"])[0]
+        failed += [{"name": name, "count": len(rows.values), "examples": examples}] * bool(examples)
+    return failed

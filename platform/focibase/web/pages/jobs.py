@@ -1,0 +1,82 @@
+"""Watch a job, open its report, and follow a cluster to its experiments."""
+
+import shutil
+import tempfile
+import threading
+from pathlib import Path
+
+from starlette.responses import HTMLResponse, Response
+
+from focibase.client.result import Result
+from focibase.client.reviewing import results, uploads
+from focibase.errors import NotFound
+from focibase.web.guards import POLICY
+from focibase.web.visits import COLLECTION, Page, Visit, download, get, post
+
+JOB = COLLECTION + "/jobs/{job:id}"
+# A report has scripts in it. The sandbox gives them an origin of their own, without the cookie.
+_REPORT_POLICY = (
+    "sandbox allow-scripts allow-popups allow-popups-to-escape-sandbox; default-src 'none'; "
+    "img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline' data:; "
+    "form-action 'none'; frame-ancestors 'self'"
+)
+_KEPT_REPORTS = 12
+_reports: dict[str, str] = {}
+_drawing = threading.Lock()  # matplotlib draws for one thread at a time
+
+
+@get(JOB)
+def one_job(visit: Visit, job: int) -> Page:
+    state = results.job_state(visit.lab, job)
+    if state["snapshot_id"] is None:
+        values = {"inputs": uploads.outcomes(visit.lab, job)}
+        values["fetched"] = uploads.fetch_outcomes(visit.lab, job)
+        return Page("upload.html", {"job": state, **values})
+    return Page("job.html", {"job": state, "clusters": results.clusters_of(visit.lab, job)})
+
+
+@post(f"{JOB}/cancel")
+def cancel(visit: Visit, job: int) -> Response:
+    ended = visit.lab.job(job).cancel()
+    return visit.done(visit.url(f"/jobs/{job}"), "" if ended else "The job had already ended.")
+
+
+@get(f"{JOB}/report")
+def report(visit: Visit, job: int) -> Response:
+    result = _finished(visit, job)
+    key = repr((result.provenance, result.warnings))  # a later retraction adds a warning
+    if (text := _reports.get(key)) is None:
+        with _drawing, tempfile.TemporaryDirectory() as folder:
+            text = _reports.get(key) or result.report(Path(folder, "report.html")).read_text(
+                "utf-8"
+            )
+            _reports[key] = text
+            for old in list(_reports)[:-_KEPT_REPORTS]:
+                del _reports[old]
+    # In a frame, a link to PubMed must open beside the workbench.
+    text = text.replace("<head>", '<head><base target="_blank">', 1)
+    return HTMLResponse(text, headers={POLICY: _REPORT_POLICY})
+
+
+@get(f"{JOB}/result.zip")
+def saved_result(visit: Visit, job: int) -> Response:
+    result = _finished(visit, job)
+    with _drawing, tempfile.TemporaryDirectory() as folder:
+        saved = result.save(Path(folder, "result"))
+        content = Path(shutil.make_archive(str(saved), "zip", saved)).read_bytes()
+    return download(content, f"job-{job}-{result.kind}.zip", "application/zip")
+
+
+@get(JOB + "/clusters/{cluster:id}")
+def one_cluster(visit: Visit, job: int, cluster: int) -> Page:
+    state = results.job_state(visit.lab, job)
+    row, experiments = results.behind_cluster(visit.lab, state, cluster)
+    values = {"job": state, "clusters": results.clusters_of(visit.lab, job), "cluster": row}
+    return Page("cluster.html", values | {"experiments": experiments, "near": results.NEAR_MM})
+
+
+def _finished(visit: Visit, job_id: int) -> Result:
+    job = visit.lab.job(job_id)
+    if (status := job.status) != "succeeded":
+        raise NotFound(f"Job {job_id} has no result: its status is {status}.")
+    return job.result(progress=False)
