@@ -29,9 +29,12 @@ def planted(count, seed=0):
     [([0], [1], None), ([0, 10], [], None), ([], [], "T1, t2 and t3?"), ([], [1, 2], "t1 t2 t3")],
 )
 def test_a_planted_topic_comes_first(included, excluded, question):
-    texts, labels = planted(300)
-    scores = Ranker(texts).scores(included, excluded, question)
-    assert roc_auc_score(labels[20:], scores[20:]) > 0.97
+    areas = []
+    for seed in range(8):
+        texts, labels = planted(300, seed)
+        scores = Ranker(texts).scores(included, excluded, question)
+        areas.append(roc_auc_score(labels[20:], scores[20:]))
+    assert np.mean(areas) > 0.97
 
 
 def test_exclusions_alone_push_their_like_down():

@@ -8,7 +8,7 @@ docs/screening-validation.md tells how the settings were chosen.
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +17,20 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 Floats = NDArray[np.float32]
 
-# Its first six letters stand for a word, which joins "semantic" and "semantically".
-_WORD = re.compile(r"(\w{2,6})\w*")
+# Its first seven letters stand for a word, which joins "semantic" and "semantically".
+_WORD = re.compile(r"(\w{2,7})\w*")
 _MOST_CHARACTERS = 10_000  # of one text
-_TOPICS = 15
-_TOPIC_SHARE = 0.05  # of the similarity of two records, beside 1 for their words
+# Below the usual 1, since common words such as "children" often decide an inclusion.
+_RARITY_POWER = 0.65
+_PAIR_WEIGHT = 0.6
+_TOPICS = (8, 16, 32)  # from coarse to fine; each scale counts alike
+_TOPIC_SHARE = 0.06  # of the similarity of two records, beside 1 for their words
 _INTERCEPT_SHARE = 0.3
-_PENALTY = 7.0
-_INCLUDED_TO_EXCLUDED = 15.0  # the ratio of the two classes' total weights
-_MOST_OF_A_CLASS = 1000  # an even sample of more fits as well, and keeps the wait short
+_PENALTY = 8.0
+_INCLUDED_TO_EXCLUDED = 8.0  # the ratio of the two classes' total weights
+# Of more records, an even sample is used, which keeps the wait short.
+_MOST_OF_A_CLASS = 1000
+_MOST_FOR_TOPICS = 4000
 
 
 class Ranker:
@@ -33,21 +38,21 @@ class Ranker:
 
     def __init__(self, texts: Sequence[str]) -> None:
         self._numbers: dict[str, int] = defaultdict(count(1).__next__)
-        words = [[self._numbers[word] for word in _words(text)] for text in texts]
+        words = [[*map(self._numbers.__getitem__, _words(text))] for text in texts]
         self._numbers = dict(self._numbers)
-        rows, terms = self._terms(words)
-        self._vocabulary, columns = np.unique(terms, return_inverse=True)
-        counts = _counted(rows, columns, (len(texts), len(self._vocabulary)))
-        records = np.bincount(counts.indices, minlength=counts.shape[1])
-        # The root of the usual weight: common words, such as "children", often decide here.
-        self._rarity = np.sqrt(1 + np.log((1 + len(texts)) / (1 + records))).astype(np.float32)
-        weighted = _weighted(counts, self._rarity)
+        self._vocabulary, counts = self._counts(words)
+        records = np.diff(counts.indptr)
+        is_word = self._vocabulary <= len(self._numbers)
+        rarity = (1 + np.log((1 + len(texts)) / (1 + records))) ** _RARITY_POWER
+        self._rarity = (rarity * np.where(is_word, 1, _PAIR_WEIGHT)).astype(np.float32)
+        weighted = _weighted(counts.tocsr(), self._rarity)
         # A pair that only one record has links it to no other, and most pairs are such.
-        kept = np.flatnonzero((records > 1) | (self._vocabulary <= len(self._numbers)))
+        kept = np.flatnonzero((records > 1) | is_word)
         self._vocabulary, self._rarity = self._vocabulary[kept], self._rarity[kept]
         self._features = weighted[:, kept]
         self._mean = (self._features.sum(axis=0) / max(len(texts), 1)).astype(np.float32)
-        self._axes = _principal_axes(self._features, self._mean)
+        sample = _even_sample(range(len(texts)), _MOST_FOR_TOPICS)
+        self._axes = _principal_axes(self._features[sample])
         self._topics = self._topics_of(self._features)
 
     def scores(
@@ -58,7 +63,7 @@ class Ranker:
         `included` and `excluded` are positions, in any order. The question counts as one more
         inclusion. With nothing to learn from, all scores are 0.
         """
-        positive, negative = _even_sample(included), _even_sample(excluded)
+        positive, negative = (_even_sample(each, _MOST_OF_A_CLASS) for each in (included, excluded))
         asked = self._features_of(question or "")
         # The average record stands in for a class that has no member yet.
         ahead = [asked] if asked.nnz else []
@@ -78,41 +83,43 @@ class Ranker:
         scores = self._features @ (features.T @ shares) + self._topics @ (topics.T @ shares)
         return np.asarray(scores, dtype=np.float64)
 
-    def _terms(self, words: list[list[int]]) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        """The text and the number of each word and of each pair of neighbours."""
-        rows = np.repeat(np.arange(len(words), dtype=np.int32), [len(each) for each in words])
-        single = np.fromiter((word for each in words for word in each), np.int64, len(rows))
+    def _counts(self, words: list[list[int]]) -> tuple[NDArray[np.int64], sparse.csc_array]:
+        """The words and pairs of neighbours that occur, as numbers, and each text's counts."""
+        rows = np.repeat(np.arange(len(words)), [len(each) for each in words])
+        single = np.fromiter(chain.from_iterable(words), np.int64, len(rows))
         is_pair = (rows[:-1] == rows[1:]) & (single[:-1] > 0) & (single[1:] > 0)
         pairs = single[:-1] * (len(self._numbers) + 1) + single[1:]
-        return np.concatenate([rows, rows[1:][is_pair]]), np.concatenate([single, pairs[is_pair]])
+        # One sort of term and text together lays the matrix out by columns.
+        cells = [single * len(words) + rows, (pairs * len(words) + rows[1:])[is_pair]]
+        filled, counts = np.unique(np.concatenate(cells), return_counts=True)
+        terms, rows = np.divmod(filled, max(len(words), 1))
+        starts = np.flatnonzero(np.diff(terms, prepend=-1))
+        places = rows.astype(np.int32), np.append(starts, len(terms)).astype(np.int32)
+        matrix = sparse.csc_array((counts.astype(np.float32), *places), (len(words), len(starts)))
+        return terms[starts], matrix
 
     def _features_of(self, text: str) -> sparse.csr_array:
-        _, terms = self._terms([[self._numbers.get(word, 0) for word in _words(text)]])
-        columns = np.searchsorted(self._vocabulary, terms)
-        is_known = columns < len(self._vocabulary)
-        is_known[is_known] = self._vocabulary[columns[is_known]] == terms[is_known]
-        columns = columns[is_known]
-        counts = _counted(np.zeros_like(columns), columns, (1, len(self._vocabulary)))
-        return _weighted(counts, self._rarity)
+        terms, counts = self._counts([[self._numbers.get(word, 0) for word in _words(text)]])
+        _, own, columns = np.intersect1d(terms, self._vocabulary, True, return_indices=True)
+        places = columns.astype(np.int32), np.array([0, len(columns)], np.int32)
+        known = sparse.csr_array((counts.data[own], *places), (1, len(self._vocabulary)))
+        return _weighted(known, self._rarity)
 
     def _topics_of(self, features: sparse.csr_array) -> Floats:
         places = features @ self._axes - self._mean @ self._axes
-        lengths = np.linalg.norm(places, axis=1, keepdims=True)
-        # The average record, and one without text, lie in no direction.
-        has_direction = (lengths > 1e-3) & (np.diff(features.indptr) > 0)[:, None]
-        scaled = places * has_direction * np.sqrt(_TOPIC_SHARE) / np.maximum(lengths, 1e-3)
-        return np.asarray(scaled, dtype=np.float32)
+        # A record without text, like the average one, lies in no direction.
+        places[np.diff(features.indptr) == 0] = 0
+        directions = np.hstack([_directions(places[:, :size]) for size in _TOPICS])
+        return np.asarray(directions * np.sqrt(_TOPIC_SHARE / len(_TOPICS)), dtype=np.float32)
+
+
+def _directions(places: Floats) -> Floats:
+    lengths = np.linalg.norm(places, axis=1, keepdims=True)
+    return np.asarray(places * (lengths > 1e-3) / np.maximum(lengths, 1e-3))
 
 
 def _words(text: str) -> list[str]:
     return _WORD.findall(text[:_MOST_CHARACTERS].lower())
-
-
-def _counted(
-    rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]
-) -> sparse.csr_array:
-    places = rows.astype(np.int32), columns.astype(np.int32)
-    return sparse.coo_array((np.ones(len(rows), np.float32), places), shape=shape).tocsr()
 
 
 def _weighted(counts: sparse.csr_array, rarity: Floats) -> sparse.csr_array:
@@ -123,8 +130,8 @@ def _weighted(counts: sparse.csr_array, rarity: Floats) -> sparse.csr_array:
     return counts
 
 
-def _principal_axes(features: sparse.csr_array, mean: Floats) -> Floats:
-    """By subspace iteration from a fixed start (Halko, Martinsson and Tropp 2011)."""
+def _principal_axes(features: sparse.csr_array) -> Floats:
+    """The largest first, by subspace iteration from a fixed start."""
 
     def to_terms(basis: Floats) -> Floats:
         return np.asarray(features.T @ (basis - basis.mean(axis=0)), dtype=np.float32)
@@ -132,19 +139,19 @@ def _principal_axes(features: sparse.csr_array, mean: Floats) -> Floats:
     if not features.nnz:
         return np.zeros((features.shape[1], 0), np.float32)
     random = np.random.default_rng(0)
-    basis = random.standard_normal((features.shape[0], 2 * _TOPICS), np.float32)
-    for _ in range(6):
-        axes = to_terms(basis)
-        basis = np.linalg.qr(features @ axes - mean @ axes)[0]
+    basis = random.standard_normal((features.shape[0], max(_TOPICS) + 16), np.float32)
+    for _ in range(4):
+        places = features @ to_terms(basis)
+        basis = np.linalg.qr(places - places.mean(axis=0))[0]
     axes = to_terms(basis)
     variances, turn = np.linalg.eigh((axes.T @ axes).astype(np.float64))
-    kept = np.flatnonzero(variances > 1e-4)[-_TOPICS:]
+    kept = np.flatnonzero(variances > 1e-4)[::-1][: max(_TOPICS)]
     return np.asarray(axes @ (turn[:, kept] / np.sqrt(variances[kept])).astype(np.float32))
 
 
-def _even_sample(positions: Sequence[int]) -> NDArray[np.intp]:
+def _even_sample(positions: Sequence[int], most: int) -> NDArray[np.intp]:
     ordered = np.unique(np.asarray(positions, dtype=np.intp))
-    size = min(len(ordered), _MOST_OF_A_CLASS)
+    size = min(len(ordered), most)
     return ordered[np.arange(size) * len(ordered) // max(size, 1)]
 
 
