@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy import ndimage, stats
 
-from focibase.methods import grid
-from focibase.methods.author_topic import em, fitting, lanes, scoring
+from focibase.methods import grid, lanes
+from focibase.methods.author_topic import em, fitting, scoring
 from focibase.methods.author_topic.activations import Activations, Spheres
 from focibase.methods.author_topic.bound import lower_bound
 from focibase.methods.author_topic.counts import Priors

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array
 
 from focibase.methods import grid
 from focibase.methods.arrays import Floats, Ints, Mask
-from focibase.methods.author_topic.lanes import LANES
 from focibase.methods.kernels import GroupMapper, Kernels
+from focibase.methods.lanes import LANES
 
 Positions = NDArray[np.int32]  # within `volume[mask]`
 Singles = NDArray[np.float32]

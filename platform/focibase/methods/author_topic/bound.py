@@ -7,7 +7,7 @@ from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.author_topic.activations import Singles
 from focibase.methods.author_topic.counts import summed
 from focibase.methods.author_topic.cvb import Posterior
-from focibase.methods.author_topic.lanes import LANES, kernel, load, spread, store, widen
+from focibase.methods.lanes import LANES, kernel, load, spread, store, widen
 
 # The second-order expansion of E[log Γ(η + N)] errs by several nats a voxel where N is nearly
 # always 0, enough to reorder restarts. Below this mean, N's own distribution is used instead.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from focibase.methods.arrays import Floats, Ints, aligned_zeros
 from focibase.methods.author_topic.activations import Activations, Batches, Singles, Unsigned
-from focibase.methods.author_topic.lanes import LANES, inlined, load
+from focibase.methods.lanes import LANES, inlined, load
 
 
 class Priors(NamedTuple):

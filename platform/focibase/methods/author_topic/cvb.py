@@ -5,7 +5,8 @@ import numpy as np
 from focibase.methods.arrays import Floats, aligned_zeros
 from focibase.methods.author_topic.activations import LANE_FLAGS, Activations, Batches, Singles
 from focibase.methods.author_topic.counts import Counts, Priors, block_of, summed, variance_of
-from focibase.methods.author_topic.lanes import (
+from focibase.methods.author_topic.sweep import State, update_all
+from focibase.methods.lanes import (
     LANES,
     add,
     kernel,
@@ -15,7 +16,6 @@ from focibase.methods.author_topic.lanes import (
     total,
     widen,
 )
-from focibase.methods.author_topic.sweep import State, update_all
 
 
 class Posterior:

@@ -5,7 +5,7 @@ import numpy as np
 from focibase.methods.arrays import Floats
 from focibase.methods.author_topic.activations import LANE_FLAGS, Activations, Batches, Singles
 from focibase.methods.author_topic.counts import Counts, Priors
-from focibase.methods.author_topic.lanes import LANES, add, kernel, load, spread, total, widen
+from focibase.methods.lanes import LANES, add, kernel, load, spread, total, widen
 
 
 def pseudo_counts(priors: Priors) -> Priors:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from focibase.methods.author_topic.activations import Batches, Singles
 from focibase.methods.author_topic.counts import Block, Counts, block_of, summed, variance_of
-from focibase.methods.author_topic.lanes import (
+from focibase.methods.lanes import (
     add,
     exp,
     inlined,

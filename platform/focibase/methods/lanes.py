@@ -2,7 +2,7 @@
 
 The instructions are generic LLVM, which becomes AVX2, SSE or NEON. Nothing is reordered or fused,
 so every processor gives the same bits. Numba's cache does not notice changes to this file or to
-counts.py: delete the `__pycache__` beside them after one.
+author_topic/counts.py: after one, delete the `__pycache__` beside the kernels that use them.
 """
 
 import operator
@@ -129,6 +129,30 @@ def total(typing: Any, value: Any) -> Any:
         return builder.extract_element(sums, ir.Constant(ir.IntType(32), 0))
 
     return value.dtype(value), build
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@intrinsic
+def larger(typing: Any, left: Any, right: Any) -> Any:
+    """Lane by lane."""
+    return left(left, right), lambda _, builder, __, values: _larger(builder, *values)
+
+
+@intrinsic
+def largest(typing: Any, value: Any) -> Any:
+    """The largest of the lanes, in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        best = values[0]
+        for step in (4, 2, 1):
+            partners = ir.Constant(_INTEGERS, [lane ^ step for lane in range(LANES)])
+            best = _larger(builder, best, builder.shuffle_vector(best, best, partners))
+        return best
+
+    return value(value), build
 
 
 @intrinsic
