@@ -105,3 +105,24 @@ def dense_z(fit, x):
 def peak_of(image):
     values = image.get_fdata()
     return grid.voxel_centres(np.unravel_index(values.argmax(), values.shape))
+
+
+def places_as_labels(radius=12):
+    """A ball around each topic's place, numbered from 1."""
+    centres = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T).reshape(*grid.SHAPE, 3)
+    balls = [np.linalg.norm(centres - place, axis=-1) <= radius for place, _, _ in TOPICS.values()]
+    return sum(label * ball for label, ball in enumerate(balls, 1)).astype(np.int16)
+
+
+def mixed_literature(count, seed=0):
+    """Articles on one or two topics, with the words and foci of each."""
+    random, topics, articles = np.random.default_rng(seed), list(TOPICS.values()), []
+    for number in range(count):
+        own = [topics[number % 4]] + [topics[(number + 1 + number // 20 % 3) % 4]] * (
+            number % 5 == 0
+        )
+        words = [word for _, each, _ in own for word in each] + list(random.choice(FILLER[:20], 4))
+        fields = {"title": own[0][1][0], "abstract": ", ".join(random.permutation(words))}
+        foci = np.vstack([place + random.normal(0, 4, (4, 3)) for place, _, _ in own])
+        articles.append((fields, np.rint(foci).astype(int)))
+    return articles

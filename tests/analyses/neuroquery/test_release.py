@@ -17,8 +17,10 @@ from focibase.methods.neuroquery.densities import Densities
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.lattice import Lattice
 from focibase.methods.neuroquery.regression import fit_plain, fit_reweighted
+from focibase.methods.neuroquery.retrieval_fit import fit_retriever
 from focibase.methods.neuroquery.smoothing import Smoothing, embed_terms
 from focibase.terms.features import TermFeatures
+from focibase.terms.phrases import parts_of_terms
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +76,19 @@ def test_unseen_articles_are_matched_to_their_foci(release):
     scores = evaluation.score(Encoder(*given, fit, None), x[~training], y.subset(~training))
     assert scores.matching.mean() >= 0.72
     assert scores.log_likelihood_gain.mean() > 0
+
+
+def test_retrieval_puts_a_quarter_of_unseen_articles_in_the_top_ten_of_a_thousand(release):
+    """For speed, on the terms of 30 articles and with one penalty."""
+    training = release.pmids % 10 != 0
+    *_, y = from_the_files(release, training)
+    counts = sum(release.counts.values())
+    keep = (counts[training] > 0).sum(axis=0) >= 30
+    parts = parts_of_terms(np.array(release.vocabulary.read_text().splitlines())[keep])
+    counts = counts[:, keep]
+    model, _ = fit_retriever(counts[training], parts, y.subset(training), [3.0], 0)
+    fits = model.ranker(y.subset(~training))(counts[~training])
+    assert evaluation.recall(evaluation.matching_of(fits, slice(None)), 10).mean() >= 0.26
 
 
 def test_prosopagnosia_maps_to_the_fusiform_gyrus(fitted):

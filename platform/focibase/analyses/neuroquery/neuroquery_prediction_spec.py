@@ -16,19 +16,11 @@ def _job_id(job: Any) -> Any:
     return getattr(job, "job_id", getattr(job, "id", job))
 
 
-class NeuroQueryPrediction(Analysis):
-    """A NeuroQuery model's map for a text, kept with its terms and similar articles.
-
-    >>> lab.predict(job, "mental arithmetic")  # submits this on the model's snapshot
-    """
-
-    method: ClassVar[str] = "neuroquery-prediction"
+class ModelQuery(Analysis):
+    """A question to a fitted model. It runs on the model's snapshot."""
 
     model: Annotated[int, BeforeValidator(_job_id)] = Field(
-        ge=1, le=2**62, description="The id of the neuroquery job."
-    )
-    text: Annotated[str | dict[str, str], BeforeValidator(checked_text)] = Field(
-        description="Any text, or a paper's title, abstract, keywords and body by name."
+        ge=1, le=2**62, description="The id of the neuroquery or gclda job."
     )
 
     @model_validator(mode="after")
@@ -46,16 +38,29 @@ class NeuroQueryPrediction(Analysis):
         return self
 
 
+class NeuroQueryPrediction(ModelQuery):
+    """A NeuroQuery or GCLDA model's map for a text, kept with its terms and similar articles.
+
+    >>> lab.predict(job, "mental arithmetic")  # submits this on the model's snapshot
+    """
+
+    method: ClassVar[str] = "neuroquery-prediction"
+
+    text: Annotated[str | dict[str, str], BeforeValidator(checked_text)] = Field(
+        description="Any text, or a paper's title, abstract, keywords and body by name."
+    )
+
+
 def require_model_job(job_id: int, kind: str) -> None:
-    if kind != "neuroquery":
+    if kind not in ("neuroquery", "gclda"):
         raise UsageError(
             f"Job {job_id} is of the kind {kind}, which cannot predict. Give the id of a "
-            "neuroquery job; `focibase run neuroquery --snapshot NAME` fits one."
+            "neuroquery or gclda job; `focibase run neuroquery --snapshot NAME` fits one."
         )
 
 
 def fitted_snapshot(connection: Connection, job_id: int) -> Record:
-    """The id and name of the snapshot of a finished NeuroQuery fit."""
+    """The id and name of the snapshot of a finished fit."""
     job = run(
         connection,
         """select j.kind, j.status, s.id, s.name

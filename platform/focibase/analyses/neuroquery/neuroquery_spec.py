@@ -2,21 +2,19 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
-from sqlalchemy import Connection
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from focibase.analyses.terms.parameters import ALL_FIELDS, Fields, TermAnalysis
-from focibase.errors import FocibaseError
-from focibase.jobs.spec import SnapshotParameter
-from focibase.parameters import OneOrMore
-from focibase.terms.sources import choose_source, feature_sources
+from focibase.analyses.neuroquery.parameters import TextAnalysis
+from focibase.analyses.terms.parameters import ALL_FIELDS, Fields
+from focibase.parameters import OneOrMore, as_list, check_name
 
 if TYPE_CHECKING:
     from focibase.analyses.neuroquery.model import NeuroQueryModel
     from focibase.db.arrays import Arrays
     from focibase.db.results import StoredResult
 
-FEWEST_ARTICLES = 50
+_MOST_PAIRS = 1000
+RARE_SIZES = [16, 64, 256]
 PENALTIES = [10 ** (half / 2) for half in range(-2, 7)]
 
 # Single precision cannot follow a smaller penalty.
@@ -25,9 +23,37 @@ Penalties = Annotated[
     Field(min_length=1, max_length=100),
     AfterValidator(lambda penalties: sorted(set(penalties))),
 ]
+Sizes = Annotated[
+    OneOrMore[Annotated[int, Field(ge=1, le=10**7)]],
+    Field(min_length=1, max_length=20),
+    AfterValidator(lambda sizes: sorted(set(sizes))),
+]
 
 
-class NeuroQuery(TermAnalysis):
+def _term(text: str) -> str:
+    check_name(text, "term")
+    return text
+
+
+def _pairs(value: Any) -> Any:
+    if type(value) is int and 0 <= value <= _MOST_PAIRS:
+        return value
+    given = as_list(value)
+    named = [given] if all(isinstance(each, str) for each in given) else list(map(as_list, given))
+    if len(named) > _MOST_PAIRS or any(
+        [type(term) for term in pair] != [str, str] for pair in named
+    ):
+        raise ValueError(
+            f'give a number up to {_MOST_PAIRS:,}, or pairs of terms: [["distance", "color"]].'
+        )
+    return [[_term(term) for term in pair] for pair in named]
+
+
+Term = Annotated[str, AfterValidator(_term)]
+Pairs = Annotated[int | list[tuple[str, str]], BeforeValidator(_pairs)]
+
+
+class NeuroQuery(TextAnalysis):
     """A model that maps any text to the brain, fitted to the articles' terms and foci.
 
     >>> model = lab.submit(focibase.NeuroQuery(evaluate=True), snapshot).result().model
@@ -35,14 +61,15 @@ class NeuroQuery(TermAnalysis):
     """
 
     method: ClassVar[str] = "neuroquery"
-    snapshot_fields: ClassVar[tuple[str, ...]] = ("held_out",)
+    title: ClassVar[str] = "NeuroQuery"
+    fewest_articles: ClassVar[int] = 50
+    fewest_terms: ClassVar[int] = 10
     earlier_behaviour: ClassVar[dict[str, Any]] = {"penalty_by": "gcv"}
 
     fields: Fields = ALL_FIELDS  # type: ignore[assignment]
-    min_articles: int = Field(5, ge=1, description="Terms in fewer articles are too rare.")
-    max_terms: int = Field(8000, ge=10, description="Of more terms, the commonest are kept.")
-    variant: Literal["neuroquery", "ridge"] = Field(
-        "neuroquery", description="ridge is plain ridge on all terms, without smoothing."
+    variant: Literal["neuroquery", "ridge", "retrieval"] = Field(
+        "neuroquery",
+        description="ridge is plain ridge. retrieval ranks articles best, and reads maps too.",
     )
     penalties: Penalties = Field(PENALTIES, description="Cross-validation chooses among these.")
     penalty_by: Literal["leave_one_out", "gcv"] = Field(
@@ -53,50 +80,47 @@ class NeuroQuery(TermAnalysis):
     )
     factors: int = Field(300, ge=1, le=2000, description="Of the factorisation that relates terms.")
     smoothing: float = Field(0.1, ge=0, lt=1, description="The weight of related terms in a query.")
-    evaluate: bool = Field(False, description="Also fit without some articles, and predict them.")
-    folds: int | None = Field(
-        None, ge=1, le=10, description="Tenths held out in turn; else enough for 500 articles."
+    pairs: Pairs = Field(
+        0, description="Pairs of terms, or how many to draw, to predict unseen. They cost refits."
     )
-    held_out: SnapshotParameter | None = Field(
-        None, description="A snapshot whose articles are held out, in place of random tenths."
+    rare_terms: Annotated[OneOrMore[Term], Field(max_length=100)] = Field(
+        [], description="Terms to make rare, to see how few articles give their maps."
     )
+    rare_sizes: Sizes = Field(
+        RARE_SIZES, description="How many articles keep each of rare_terms. Each costs a refit."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _retrieval_is_evaluated(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Its ranks mean little without their recall, and its fit is quick."""
+        return {"evaluate": True} | given if given.get("variant") == "retrieval" else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.evaluate and (self.folds or self.held_out):
-            raise ValueError("folds and held_out apply to the evaluation. Set evaluate too.")
-        if self.folds and self.held_out:
-            raise ValueError("Give folds or held_out, not both.")
-        for name in ("cutoff", "factors", "smoothing") if self.variant == "ridge" else ():
+        unused = ["cutoff", "factors", "smoothing"] * (self.variant != "neuroquery")
+        for name in unused + ["penalty_by"] * (self.variant == "retrieval"):
             if getattr(self, name) != type(self).model_fields[name].default:
-                raise ValueError(f"Plain ridge has no {name}. Leave it out.")
+                model = "Plain ridge" if self.variant == "ridge" else "The retrieval variant"
+                raise ValueError(f"{model} has no {name}. Leave it out.")
+        if self.rare_sizes != RARE_SIZES and not self.rare_terms:
+            raise ValueError("rare_sizes applies to rare_terms. Name some.")
+        if self.rare_terms and self.rare_sizes[0] < self.min_articles:
+            raise ValueError(
+                f"A term in {self.rare_sizes[0]} articles would be dropped, as min_articles is "
+                f"{self.min_articles}. Raise rare_sizes, or lower min_articles."
+            )
         return self
+
+    @property
+    def model_name(self) -> str:
+        return self.variant
 
     @property
     def smooths(self) -> bool:
         return self.variant == "neuroquery" and self.smoothing > 0
 
-    def prepared(self, connection: Connection, snapshot_id: int) -> Self:
-        pinned = super().prepared(connection, snapshot_id)
-        source = choose_source(feature_sources(connection, snapshot_id), self.features)
-        if source.value_kind == "weight":
-            raise FocibaseError(
-                f'The features "{source.name}" are topic weights, which cannot be counted in a '
-                'query. Ingest term counts or the articles\' text, and choose them with "features".'
-            )
-        require_articles(source.articles)
-        return pinned
-
     def load_model(self, arrays: "Arrays", result: "StoredResult") -> "NeuroQueryModel":
         from focibase.analyses.neuroquery.model import NeuroQueryModel
 
         return NeuroQueryModel(arrays, result)
-
-
-def require_articles(usable: int) -> None:
-    if usable < FEWEST_ARTICLES:
-        raise FocibaseError(
-            f"The corpus is too small for NeuroQuery, with {usable} of the {FEWEST_ARTICLES} "
-            "articles that it needs at the least, each with text and with foci in the mask. A few "
-            "hundred give a rough model. Add articles, or ingest the NeuroQuery release."
-        )

@@ -1,4 +1,4 @@
-"""Use a fitted model: map a text, score experiments, or save a pattern."""
+"""Use a fitted model: map a text, read a map, score experiments, or save a pattern."""
 
 import sys
 from pathlib import Path
@@ -12,7 +12,9 @@ from focibase.errors import UsageError
 from focibase.wording import listed
 
 if TYPE_CHECKING:
-    from focibase.analyses.neuroquery.saving import Prediction
+    from pandas import DataFrame
+
+    from focibase.analyses.neuroquery.saving import Prediction, Reading
 
 _MOST_ROWS = 8
 
@@ -26,13 +28,13 @@ def predict(
     file: Annotated[
         Path | None, typer.Option(help="Take the text from a plain file or an article's XML.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The z map's file: .nii.gz or .nii.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The map's file: .nii.gz or .nii.")] = None,
     report: Annotated[Path | None, typer.Option(help="An HTML file for the report.")] = None,
     keep: Annotated[
         bool, typer.Option("--keep", help="Also keep it as a job, with its map and terms in SQL.")
     ] = False,
 ) -> None:
-    """Predict the brain map of a text, with the model of a neuroquery job."""
+    """Predict the brain map of a text, with the model of a neuroquery or gclda job."""
     from focibase.analyses.neuroquery.neuroquery_prediction_spec import require_model_job
     from focibase.analyses.neuroquery.queries import read_text
     from focibase.analyses.neuroquery.saving import check_map_name
@@ -57,6 +59,41 @@ def predict(
             show(f"Kept as job {lab.predict(job, query).wait().id}.")
     if not (out or report or keep):
         say("Save the map with --out FILE.nii.gz, and a report with --report FILE.html.")
+
+
+@command("Analyse")
+def nearest(
+    job: JobArgument,
+    image: Annotated[Path | None, typer.Argument(help="A NIfTI map in MNI space.")] = None,
+    focus: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y,Z", help="An MNI focus, in place of a map. Repeat it for more."),
+    ] = None,
+    report: Annotated[Path | None, typer.Option(help="An HTML file for the report.")] = None,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Also keep it as a job, with its tables in SQL.")
+    ] = False,
+) -> None:
+    """Find the terms and articles nearest to a map or to foci, by a retrieval or GCLDA model."""
+    from focibase.analyses.neuroquery.map_to_text_spec import MapToText
+    from focibase.analyses.neuroquery.neuroquery_prediction_spec import require_model_job
+
+    if (image is None) == (not focus):
+        raise UsageError("Give a map after the job's id, or foci as in --focus 42,-50,-20.")
+    foci = [_point(each) for each in focus] if focus else None
+    with open_lab() as lab:
+        fit = lab.job(job)
+        require_model_job(job, fit.kind)
+        result = fit.result()
+        reading = result.model.decode(image, foci=foci)
+        _show_tables(reading.terms, reading)
+        for warning in reading.warnings:
+            say(f"Warning: {warning}")
+        if report:
+            show(f"Report: {reading.report(report)}")
+        if keep:
+            question = MapToText(model=job, image=image, foci=foci)  # type: ignore[arg-type]
+            show(f"Kept as job {lab.submit(question, result.provenance['snapshot']).wait().id}.")
 
 
 @command("Analyse")
@@ -104,9 +141,25 @@ def _show_prediction(prediction: "Prediction") -> None:
     show(f"Recognised: {listed(prediction.recognised, most=20) or 'nothing'}\n")
     if prediction.recognised:
         terms = prediction.terms.drop(columns=["occurrences", "closeness"])
-        articles = prediction.articles[["similarity", "article_id", "pmid", "title"]]
-        for frame in (terms, articles):
-            show_frame(frame.head(_MOST_ROWS).round(3).dropna(axis=1, how="all"))
-            show("")
+        if not prediction.is_of_tfidf:
+            terms = terms[terms.weight_in_map > 0][["term", "weight_in_map", "articles"]]
+        _show_tables(terms, prediction)
     for warning in prediction.warnings:
         say(f"Warning: {warning}")
+
+
+def _show_tables(terms: "DataFrame", answer: "Prediction | Reading") -> None:
+    frames = [terms, answer.articles[["similarity", "article_id", "pmid", "title"]]]
+    if answer.topics is not None:
+        frames.insert(1, answer.topics.assign(terms=answer.topics.terms.map(", ".join)))
+    for frame in frames:
+        show_frame(frame.head(_MOST_ROWS).round(3).dropna(axis=1, how="all"))
+        show("")
+
+
+def _point(text: str) -> list[float]:
+    try:
+        x, y, z = map(float, text.replace("−", "-").replace(",", " ").split())
+    except ValueError:
+        raise UsageError(f'--focus takes three numbers, as in 42,-50,-20, not "{text}".') from None
+    return [x, y, z]

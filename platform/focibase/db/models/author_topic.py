@@ -138,3 +138,21 @@ class FittedExperiment(Base):
     revision_id: Mapped[Big] = mapped_column(ForeignKey("revisions.id"))
     experiment: Mapped[str]
     activations: Mapped[int]
+
+
+class SeedFoci(Base):
+    __tablename__ = "topic_seed_foci"
+    __table_args__ = (part_of("components", "k", "component"),)
+
+    job_id: Mapped[Big] = mapped_column(primary_key=True)
+    k: Mapped[int] = mapped_column(primary_key=True)
+    component: Mapped[int] = mapped_column(primary_key=True)
+    basis: Mapped[str] = mapped_column(primary_key=True)
+    experiments: Mapped[int]
+    foci: Mapped[int]
+    x: Mapped[float | None]
+    y: Mapped[float | None]
+    z: Mapped[float | None]
+    sd_x: Mapped[float | None]
+    sd_y: Mapped[float | None]
+    sd_z: Mapped[float | None]

@@ -2,34 +2,62 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from focibase.methods import grid
 from focibase.methods.neuroquery.densities import Densities
-from focibase.methods.neuroquery.lattice import Floats, Lattice
+from focibase.methods.neuroquery.lattice import Floats
 from focibase.methods.neuroquery.regression import Regression, quotient, reweighted_features
 from focibase.methods.neuroquery.ridge import RidgeSolver
 from focibase.methods.neuroquery.smoothing import Smoothing
+from focibase.methods.neuroquery.storing import (
+    densities_from,
+    density_arrays,
+    matrix_arrays,
+    matrix_from,
+)
 
 
 @dataclass(frozen=True)
 class Encoding:
     """One query's map and its reasons. The term arrays cover the whole vocabulary."""
 
-    z: Floats  # of each voxel
+    z: Floats  # of each voxel; for GCLDA, the density
     smoothed: Floats  # Sᵀq
     map_shares: Floats  # smoothed weight times the norm of the term's map, summing to 1
     closeness: Floats  # of each term in the map to the query, at most 1
     similarities: Floats  # the cosine of each article with Sᵀq
     peak_shares: Floats  # each article's part in what raises the map's peak
+    topics: Floats | None = None  # GCLDA's, summing to 1
 
     @property
     def support(self) -> float:
         return float(self.map_shares @ self.closeness)
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """What a map says of texts. Higher is nearer."""
+
+    terms: Floats
+    articles: Floats
+    topics: Floats | None = None
+
+
+class TextEncoder(Protocol):
+    """What the evaluations need of a model. Texts are rows, and maps are voxels × texts."""
+
+    @property
+    def densities(self) -> Densities:
+        """Of the articles that it was fitted to."""
+
+    def predict(self, texts: sparse.csr_array) -> tuple[Floats, Floats]:
+        """What each text adds to the map that all texts share, and its whole density."""
+
+    def shown(self, texts: sparse.csr_array) -> Floats:
+        """The maps as a user gets them."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +86,13 @@ class Encoder:
         """What turns `maps` into densities."""
         return self.densities.mean - self.maps(self.features.mean(axis=0)[:, None])[:, 0]
 
+    def predict(self, texts: sparse.csr_array) -> tuple[Floats, Floats]:
+        maps = self.maps(self.smooth(texts.toarray().T))
+        return maps, maps + self.intercept[:, None].astype(np.float32)
+
+    def shown(self, texts: sparse.csr_array) -> Floats:
+        return self.z_maps(self.smooth(texts.toarray().T))
+
     def encode(self, query: Floats) -> Encoding:
         smoothed, selected = self.smooth(query[:, None]), self.regression.selected
         shares = np.zeros(len(query))
@@ -76,19 +111,18 @@ class Encoder:
         )
 
     def arrays(self) -> dict[str, Any]:
-        arrays = self.regression.arrays() | {"mask": np.packbits(self.densities.lattice.mask)}
-        arrays |= _parts("features", self.features) | _parts("foci", self.densities.foci)
+        arrays = self.regression.arrays() | density_arrays(self.densities)
+        arrays |= matrix_arrays("features", self.features.astype(np.float32))
         if self.smoothing is not None:
             arrays |= {"embeddings": self.smoothing.embeddings, "alpha": self.smoothing.weight}
         return arrays
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
-        mask = np.unpackbits(arrays["mask"], count=int(np.prod(grid.SHAPE))).reshape(grid.SHAPE)
         smooths = "embeddings" in arrays
         return cls(
-            _matrix("features", arrays).astype(np.float64),
-            Densities(Lattice(mask.astype(bool)), _matrix("foci", arrays)),
+            matrix_from("features", arrays).astype(np.float64),
+            densities_from(arrays),
             Regression.from_arrays(arrays),
             Smoothing(arrays["embeddings"], float(arrays["alpha"])) if smooths else None,
         )
@@ -126,15 +160,3 @@ class Encoder:
     @cached_property
     def _article_lengths(self) -> Floats:
         return np.sqrt(self.features.power(2).sum(axis=1))
-
-
-def _parts(name: str, matrix: sparse.csr_array) -> dict[str, NDArray[Any]]:
-    return {
-        f"{name}_{part}": np.asarray(getattr(matrix, part))
-        for part in ("data", "indices", "indptr", "shape")
-    }
-
-
-def _matrix(name: str, arrays: dict[str, Any]) -> sparse.csr_array:
-    *parts, shape = (arrays[f"{name}_{part}"] for part in ("data", "indices", "indptr", "shape"))
-    return sparse.csr_array(tuple(parts), shape=tuple(shape))

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import sparse, stats
 
 from focibase.methods.neuroquery.densities import Densities
-from focibase.methods.neuroquery.encoder import Encoder
+from focibase.methods.neuroquery.encoder import TextEncoder
 from focibase.methods.neuroquery.lattice import Floats
 from focibase.methods.neuroquery.regression import quotient
+from focibase.methods.neuroquery.retrieval import Retriever
 from focibase.methods.neuroquery.ridge import Pause, blocks
 
 PARTS = 10
+CANDIDATES = 1000  # among which recall is measured, as in the literature
 UNIFORM_SHARE = 0.1  # of every density, so that one focus where it is 0 does not score −∞
 _ENOUGH_HELD_OUT = 500  # for a standard error near 0.01
 _TIE = 1e-5  # of the range of a map's correlations; closer ones differ by rounding
@@ -25,6 +27,8 @@ class Scores:
     matching: Floats  # the share of other articles that its map fits worse than its own
     matching_with_intercept: Floats
     log_likelihood_gain: Floats  # over the mean density, in nats a focus
+    recall_at_10: Floats  # the chance that its own foci rank so high among the candidates
+    recall_at_100: Floats
 
 
 def default_folds(articles: int) -> int:
@@ -37,29 +41,63 @@ def held_out(articles: int, seed: int, fold: int) -> NDArray[np.bool_]:
 
 
 def score(
-    encoder: Encoder, features: sparse.csr_array, densities: Densities, pause: Pause | None = None
+    encoder: TextEncoder,
+    features: sparse.csr_array,
+    densities: Densities,
+    pause: Pause | None = None,
 ) -> Scores:
-    scores = Scores(*np.zeros((3, len(densities))))
+    """A retriever compares texts and foci in its own way. Other models do so by correlation."""
+    matching, with_intercept, gain = np.zeros((3, len(densities)))
     baseline = _log_density(encoder.densities.mean[:, None])
+    fits = encoder.ranker(densities) if isinstance(encoder, Retriever) else None
     for block in blocks(len(densities), pause):
-        maps = encoder.maps(encoder.smooth(features[block].toarray().T))
-        predicted = maps + encoder.intercept[:, None].astype(np.float32)
-        scores.matching[block] = _matching(maps, densities, block)
-        scores.matching_with_intercept[block] = _matching(predicted, densities, block)
+        maps, predicted = encoder.predict(features[block])
+        own = fits(features[block]) if fits else correlations(maps, densities)
+        matching[block] = matching_of(own, block)
+        with_intercept[block] = matching_of(correlations(predicted, densities), block)
         foci = densities.foci[block].tocoo()
         voxels = densities.lattice.nearest_voxel[foci.col]
         gains = (_log_density(predicted) - baseline)[voxels, foci.row]
-        scores.log_likelihood_gain[block] = np.bincount(foci.row, gains * foci.data) / foci.sum(1)
-    return scores
+        gain[block] = np.bincount(foci.row, gains * foci.data) / foci.sum(1)
+    return Scores(matching, with_intercept, gain, recall(matching, 10), recall(matching, 100))
 
 
-def _matching(maps: Floats, densities: Densities, own: slice) -> Floats:
+def correlations(maps: Floats, densities: Densities) -> Floats:
+    """Articles × maps, but for each map's own spread, which does not change their order."""
+    return quotient(densities.inner_products(maps - maps.mean(axis=0)), densities.spreads[:, None])
+
+
+def matching_of(fits: Floats, own: slice) -> Floats:
     """Against every other article, where the paper draws one. A tie counts half."""
-    # Correlations but for the map's own spread, which does not change their order.
-    fits = quotient(densities.inner_products(maps - maps.mean(axis=0)), densities.spreads[:, None])
     lead = np.diagonal(fits[own]) - fits
     ties = np.abs(lead) <= _TIE * np.ptp(fits, axis=0)
-    return (((lead > 0) & ~ties).sum(axis=0) + (ties.sum(axis=0) - 1) / 2) / (len(densities) - 1)
+    return (((lead > 0) & ~ties).sum(axis=0) + (ties.sum(axis=0) - 1) / 2) / (len(fits) - 1)
+
+
+def recall(matching: Floats, top: int) -> Floats:
+    """The mean over all ways to draw the other candidates, so that no one draw decides it."""
+    others = len(matching) - 1
+    ahead = np.ceil((1 - matching) * others - 1e-3)
+    return np.asarray(stats.hypergeom.cdf(top - 1, others, ahead, min(others, CANDIDATES - 1)))
+
+
+def area_under_curve(values: Floats, reference: NDArray[np.bool_]) -> float:
+    """The chance that a voxel of the reference has a higher value than one outside it."""
+    inside, outside = int(reference.sum()), int((~reference).sum())
+    ranks = stats.rankdata(values.astype(np.float64))[reference]
+    return float((ranks.sum() - inside * (inside + 1) / 2) / (inside * outside))
+
+
+def correlation(first: Floats, second: Floats) -> float | None:
+    """None where a map is flat."""
+    if not np.ptp(first) or not np.ptp(second):
+        return None
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def median(scores: list[float | None]) -> float | None:
+    known = [each for each in scores if each is not None]
+    return float(np.median(known)) if known else None
 
 
 def _log_density(maps: Floats) -> Floats:

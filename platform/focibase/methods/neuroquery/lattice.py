@@ -79,6 +79,10 @@ class Lattice:
         volume[self.mask] = self._interpolation @ values.astype(np.float32)
         return volume
 
+    def of_grid(self, volume: NDArray[Any]) -> NDArray[Any]:
+        """The values of a 2 mm volume at the voxels."""
+        return np.asarray(volume[::2, ::2, ::2][self.mask[::2, ::2, ::2]])
+
     @cached_property
     def _bands(self) -> list[Floats]:
         return [ndimage.convolve1d(np.eye(size), KERNEL, mode="constant") for size in self.shape]

@@ -1,1 +1,1 @@
-"""The steps of a NeuroQuery fit, and of a prediction that is kept."""
+"""The steps of NeuroQuery and GCLDA fits, and of the answers of their models that are kept."""

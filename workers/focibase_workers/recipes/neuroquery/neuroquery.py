@@ -1,35 +1,37 @@
-"""NeuroQuery: regression and factorisation side by side, for the model and for each fold."""
+"""NeuroQuery: a fit to all articles and one for each trial, side by side, and then their scores.
 
-from collections.abc import Callable, Iterator
-from dataclasses import fields, replace
-from itertools import islice
+A trial is a corpus that an evaluation has altered: ["fold", n], ["pairs", n] or ["rare", size].
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from focibase.analyses.neuroquery.model import DISTRUST, ROUGH_BELOW
+from focibase.analyses.neuroquery.fitted import DISTRUST, ROUGH_BELOW
 from focibase.analyses.neuroquery.neuroquery_spec import NeuroQuery
 from focibase.db.arrays import Arrays
-from focibase.db.models.neuroquery import NeuroQueryHeldOut, NeuroQueryTerm
+from focibase.db.models.neuroquery import NeuroQueryTerm
 from focibase.errors import FocibaseError
-from focibase.methods.neuroquery import evaluation, regression
+from focibase.methods.neuroquery import regression
 from focibase.methods.neuroquery.encoder import Encoder
 from focibase.methods.neuroquery.regression import Regression
+from focibase.methods.neuroquery.retrieval import Learnt, Retriever
+from focibase.methods.neuroquery.retrieval_fit import fit_retriever
 from focibase.methods.neuroquery.smoothing import Smoothing, embed_terms
-from focibase.wording import counted
+from focibase.terms.phrases import parts_of_terms
 from focibase_workers.engine.context import Context, Step
-from focibase_workers.recipes.neuroquery.training import Split, training_data
+from focibase_workers.recipes.neuroquery import held_out, pairs, rare_terms, references
+from focibase_workers.recipes.neuroquery.references import measure_terms as measure_terms
+from focibase_workers.recipes.neuroquery.training import Split, describe, output_of, training_data
 from focibase_workers.recipes.terms import term_steps
 from focibase_workers.recipes.terms.term_steps import index_texts as index_texts
 
+Trial = list[Any]
+WHOLE: Trial = ["whole"]
+
 _ARTICLES_A_FACTOR = 3  # with fewer, factors are single articles and relate nothing
 _TERM_COLUMNS = ["rank", "term", "articles", "energy", "penalty_weight", "peak_z", "x", "y", "z"]
-_SCORE_COLUMNS = ["model", "articles", "matching_accuracy", "matching_error"]
-_SCORE_COLUMNS += [
-    "matching_accuracy_with_intercept",
-    "log_likelihood_gain",
-    "log_likelihood_error",
-]
 
 
 def plan(context: Context) -> None:
@@ -37,22 +39,27 @@ def plan(context: Context) -> None:
 
 
 def prepare(context: Context) -> None:
-    data = training_data(context)
-    _describe(context, data.split(None))
-    parts = [regress, factorise] if data.spec.smooths else [regress]
-    folds = range(data.folds)
+    data, spec = training_data(context), context.spec(NeuroQuery)
+    describe(context, whole := data.split())
+    if len(whole.training.ids) < ROUGH_BELOW:
+        context.warn(_small_corpus(spec, len(whole.training.ids)))
+    trials: list[Trial] = [["fold", fold] for fold in range(data.folds)]
+    trials += [["pairs", group] for group in range(pairs.prepare(context, spec))]
+    trials += [["rare", size] for size in rare_terms.prepare(context, spec)]
+    held_out.prepare(context)
+    parts = [retrieve] if spec.variant == "retrieval" else [regress, factorise][: 1 + spec.smooths]
     context.then(
-        [Step(part, weight=10, fold=fold) for fold in (None, *folds) for part in parts],
-        [Step(assess, weight=3, fold=fold) for fold in folds],
+        [Step(part, weight=10, trial=trial) for trial in (WHOLE, *trials) for part in parts],
+        [Step(assess, weight=3, trial=trial) for trial in trials]
+        + references.steps(context, whole),
         [Step(conclude)],
+        [Step(compare, weight=3)] * references.are_wanted(spec),
     )
 
 
-def regress(context: Context, fold: int | None) -> Arrays:
-    data = training_data(context)
-    spec, training, pause = data.spec, data.split(fold).training, context.stop_if_cancelled
-    if training.densities.scatter.sum() < 1e-9:
-        raise FocibaseError("All articles have the same foci, so there is nothing to learn.")
+def regress(context: Context, trial: Trial) -> Arrays:
+    spec, pause = context.spec(NeuroQuery), context.stop_if_cancelled
+    training = _varied(_split(context, trial)).training
     given = (training.features, training.densities, spec.penalties)
     gcv = spec.penalty_by == "gcv"
     plain = regression.fit_plain(*given, pause, gcv=gcv)
@@ -60,7 +67,7 @@ def regress(context: Context, fold: int | None) -> Arrays:
         return plain.arrays("ridge_")
     reweighted = regression.fit_reweighted(*given, plain, spec.cutoff, pause, gcv=gcv)
     if reweighted is None:
-        where = "" if fold is None else f" in fold {fold + 1} of the evaluation"
+        where = "" if trial == WHOLE else " in one of the fits of the evaluation"
         raise FocibaseError(
             f"No term's map stands out by {spec.cutoff:g} standard deviations{where}. The corpus "
             'or the vocabulary may be too small. Lower cutoff, or set variant to "ridge".'
@@ -68,36 +75,124 @@ def regress(context: Context, fold: int | None) -> Arrays:
     return plain.arrays("ridge_") | reweighted.arrays("neuroquery_")
 
 
-def factorise(context: Context, fold: int | None) -> Arrays:
-    data = training_data(context)
-    features = data.split(fold).training.features
+def factorise(context: Context, trial: Trial) -> Arrays:
+    spec, features = context.spec(NeuroQuery), _split(context, trial).training.features
     articles, terms = features.shape
-    factors = min(data.spec.factors, articles // _ARTICLES_A_FACTOR, terms // 2)
-    return {"embeddings": embed_terms(features, factors, data.spec.seed, context.stop_if_cancelled)}
+    factors = min(spec.factors, articles // _ARTICLES_A_FACTOR, terms // 2)
+    return {"embeddings": embed_terms(features, factors, spec.seed, context.stop_if_cancelled)}
 
 
-def assess(context: Context, fold: int) -> Arrays:
-    split = training_data(context).split(fold)
-    unseen, scores = split.held_out, {}
-    for name, encoder in _encoders(context, split, fold).items():
-        scored = evaluation.score(
-            encoder, unseen.features, unseen.densities, context.stop_if_cancelled
-        )
-        scores[name] = np.column_stack(list(vars(scored).values()))
-    return {"article_ids": unseen.ids, **scores}
+def retrieve(context: Context, trial: Trial) -> Arrays:
+    spec, split = context.spec(NeuroQuery), _varied(_split(context, trial))
+    parts, training = parts_of_terms(split.vocabulary.terms), split.training
+    given = (training.features, parts, training.densities, spec.penalties, spec.seed)
+    retriever, matching = fit_retriever(*given, context.stop_if_cancelled)
+    return vars(retriever.learnt) | {"matching": matching}
+
+
+def assess(context: Context, trial: Trial) -> Arrays:
+    spec, split = context.spec(NeuroQuery), _split(context, trial)
+    encoders, (kind, number) = _encoders(context, split, trial), trial
+    if kind == "fold":
+        return held_out.assess(context, number, split, encoders)
+    if kind == "pairs":
+        return pairs.assess(context, spec, number, split, encoders)
+    whole = _split(context, WHOLE)
+    fits = (split, encoders), (whole, _encoders(context, whole, WHOLE))
+    return rare_terms.assess(context, spec, number, *fits)
 
 
 def conclude(context: Context) -> None:
-    data = training_data(context)
-    spec, split = data.spec, data.split(None)
-    encoders = _encoders(context, split, None)
-    encoder, plain = encoders[spec.variant], encoders["ridge"].regression
-    stored = replace(encoder, features=encoder.features.astype(np.float32))
+    spec, split = context.spec(NeuroQuery), _split(context, WHOLE)
+    encoders = _encoders(context, split, WHOLE)
+    encoder = encoders[spec.variant]
     context.save_model(
-        stored.arrays() | split.vocabulary.arrays() | {"article_ids": split.training.ids}
+        encoder.arrays() | split.vocabulary.arrays() | {"article_ids": split.training.ids}
     )
     mean = encoder.densities.lattice.on_grid(encoder.densities.mean)
     context.save_map("mean_density", mean, "The mean share of an article's foci in a 4 mm voxel")
+    if isinstance(encoder, Retriever):
+        _describe_retriever(context, split, encoder)
+    else:
+        plain = Regression.from_arrays(output_of(context, regress, trial=WHOLE), "ridge_")
+        _describe_encoder(context, split, encoder, plain)
+    outputs = list(context.outputs(assess))
+    held_out.save(context, [each for each in outputs if "article_ids" in each], list(encoders))
+    pairs.save(context, spec, outputs)
+    rare_terms.save(context, spec, outputs)
+
+
+def compare(context: Context) -> None:
+    split = _split(context, WHOLE)
+    references.compare(context, split, _encoders(context, split, WHOLE))
+
+
+def _split(context: Context, trial: Trial) -> Split:
+    data, spec = training_data(context), context.spec(NeuroQuery)
+    match trial:
+        case ["fold", fold]:
+            return data.split(data.fold(fold))
+        case ["pairs", group]:
+            return data.split(pairs.groups(context, spec)[group].articles)
+        case ["rare", size]:
+            return data.split(features=rare_terms.thinned(data, spec, size))
+    return data.split()
+
+
+def _varied(split: Split) -> Split:
+    if split.training.densities.scatter.sum() < 1e-9:
+        raise FocibaseError("All articles have the same foci, so there is nothing to learn.")
+    return split
+
+
+def _encoders(context: Context, split: Split, trial: Trial) -> dict[str, Encoder | Retriever]:
+    """The job's model, and plain ridge if that was fitted on the way."""
+    spec, given = context.spec(NeuroQuery), (split.training.features, split.training.densities)
+    if spec.variant == "retrieval":
+        learnt = Learnt.from_arrays(output_of(context, retrieve, trial=trial))
+        return {"retrieval": Retriever(*given, parts_of_terms(split.vocabulary.terms), learnt)}
+    fitted = output_of(context, regress, trial=trial)
+    plain = Encoder(*given, Regression.from_arrays(fitted, "ridge_"), None)
+    if spec.variant == "ridge":
+        return {"ridge": plain}
+    smoothing = None
+    if spec.smooths:
+        embeddings = output_of(context, factorise, trial=trial)["embeddings"]
+        smoothing = Smoothing(embeddings, spec.smoothing)
+    reweighted = Regression.from_arrays(fitted, "neuroquery_")
+    return {"ridge": plain, "neuroquery": Encoder(*given, reweighted, smoothing)}
+
+
+def _small_corpus(spec: NeuroQuery, articles: int) -> str:
+    advice = [] if spec.evaluate else ["Set evaluate to see how well it predicts."]
+    if spec.variant == "neuroquery":
+        advice.append('At this size variant="ridge" tends to predict better.')
+    rough = f"The corpus is small, with {articles} articles: only common topics will map well."
+    return " ".join([rough, *advice])
+
+
+def _describe_retriever(context: Context, split: Split, retriever: Retriever) -> None:
+    vocabulary, articles = split.vocabulary, (retriever.features > 0).sum(axis=0)
+    energies = np.square(retriever.term_components).sum(axis=1)
+    rows = (
+        {"rank": rank, "term": vocabulary.terms[term], "articles": articles[term]}
+        | {"idf": vocabulary.idf[term], "energy": energies[term], "selected": False}
+        for rank, term in enumerate(np.argsort(-energies, kind="stable"), 1)
+    )
+    context.save_table("vocabulary", NeuroQueryTerm, rows, ["rank", "term", "articles", "energy"])
+    features, components = retriever.learnt.coefficients.shape
+    context.summarise(
+        words_and_phrases=features, components=components, penalty=retriever.learnt.penalty
+    )
+    if held_out.is_chance(output_of(context, retrieve, trial=WHOLE)["matching"]):
+        context.warn(
+            "The articles that chose the penalty are matched to their foci no better than by "
+            f"chance. The corpus may be too small or too uniform. {DISTRUST}"
+        )
+
+
+def _describe_encoder(context: Context, split: Split, encoder: Encoder, plain: Regression) -> None:
+    spec = context.spec(NeuroQuery)
     context.name_table("terms", "neuroquery_terms", _TERM_COLUMNS, ["rank"])
     context.save_table("vocabulary", NeuroQueryTerm, _term_rows(split, encoder, plain))
     context.summarise(selected_terms=len(encoder.regression.selected), ridge_penalty=plain.penalty)
@@ -116,57 +211,6 @@ def conclude(context: Context) -> None:
             f"The model has the smallest of the penalties tried, {spec.penalties[0]:g}, so it may "
             "fit noise. Set evaluate to see how well it predicts."
         )
-    if spec.evaluate:
-        _save_scores(context, spec, list(encoders))
-
-
-def _describe(context: Context, split: Split) -> None:
-    data = training_data(context)
-    articles, terms = split.training.features.shape
-    term_steps.describe(context, data.spec)
-    context.summarise(
-        articles=articles,
-        foci=split.training.densities.foci.sum(),
-        foci_outside_mask=data.foci_outside,
-        voxels=len(data.densities.lattice.voxels),
-        vocabulary_terms=terms,
-    )
-    if data.foci_outside:
-        emptied = int((data.features.has_text & ~data.usable).sum())
-        context.warn(
-            f"Left out for lying well outside the mask: {counted(data.foci_outside, 'focus')}"
-            + (f", and with them {counted(emptied, 'whole article')}." if emptied else ".")
-        )
-    if split.common_terms > terms:
-        context.warn(
-            f"Only the {terms:,} commonest of {split.common_terms:,} terms were kept. To recognise "
-            "rarer ones, choose a vocabulary or raise max_terms."
-        )
-    if articles < ROUGH_BELOW:
-        advice = [] if data.spec.evaluate else ["Set evaluate to see how well it predicts."]
-        if data.spec.variant != "ridge":
-            advice.append('At this size variant="ridge" tends to predict better.')
-        rough = f"The corpus is small, with {articles} articles: only common topics will map well."
-        context.warn(" ".join([rough, *advice]))
-
-
-def _encoders(context: Context, split: Split, fold: int | None) -> dict[str, Encoder]:
-    """Plain ridge, and the reweighted model if the job fits one."""
-    spec, fitted = context.spec(NeuroQuery), _output(context, regress, fold)
-    given = (split.training.features, split.training.densities)
-    encoders = {"ridge": Encoder(*given, Regression.from_arrays(fitted, "ridge_"), None)}
-    if spec.variant == "neuroquery":
-        smoothing = None
-        if spec.smooths:
-            smoothing = Smoothing(_output(context, factorise, fold)["embeddings"], spec.smoothing)
-        reweighted = Regression.from_arrays(fitted, "neuroquery_")
-        encoders["neuroquery"] = Encoder(*given, reweighted, smoothing)
-    return encoders
-
-
-def _output(context: Context, step: Callable[..., Any], fold: int | None) -> Arrays:
-    """The model's own step was planned first, and then those of the folds."""
-    return next(islice(context.outputs(step), 0 if fold is None else fold + 1, None))
 
 
 def _term_rows(split: Split, encoder: Encoder, plain: Regression) -> Iterator[dict[str, Any]]:
@@ -186,39 +230,3 @@ def _term_rows(split: Split, encoder: Encoder, plain: Regression) -> Iterator[di
             "selected": term in maps,
             **dict(zip(of_map, maps.get(term, [None] * len(of_map)), strict=True)),
         }
-
-
-def _save_scores(context: Context, spec: NeuroQuery, models: list[str]) -> None:
-    folds = list(context.outputs(assess))
-    names = [field.name for field in fields(evaluation.Scores)]
-    rows = [
-        {"model": model, "article_id": article, "fold": fold} | dict(zip(names, row, strict=True))
-        for fold, scores in enumerate(folds, 1)
-        for model in models
-        for article, row in zip(scores["article_ids"], scores[model], strict=True)
-    ]
-    context.name_table("evaluation", "neuroquery_evaluation", _SCORE_COLUMNS, ["model"])
-    context.save_table("held_out", NeuroQueryHeldOut, rows)
-    scores = {model: np.vstack([fold[model] for fold in folds]) for model in models}
-    own = scores[spec.variant]
-    context.summarise(folds=len(folds), held_out_articles=len(own))
-    for prefix, model in (("", spec.variant), ("ridge_", "ridge")):
-        matching, with_intercept, gain = scores[model].mean(axis=0)
-        context.summarise(
-            **{
-                f"{prefix}matching_accuracy": matching,
-                f"{prefix}matching_accuracy_with_intercept": with_intercept,
-                f"{prefix}log_likelihood_gain": gain,
-            }
-        )
-    matching, _, gain = own.mean(axis=0)
-    if matching - 2 * own[:, 0].std(ddof=1) / np.sqrt(len(own)) <= 0.5:
-        context.warn(
-            f"Held-out articles are matched to their foci no better than by chance ({matching:.2f})"
-            f". The corpus may be too small. {DISTRUST}"
-        )
-    elif gain <= 0:
-        context.warn(
-            "Held-out foci are less likely under the model than under the mean density. The maps "
-            f"tell articles apart, but are noisy. {DISTRUST}"
-        )
