@@ -223,6 +223,24 @@ def test_coactivation_takes_the_seeds_experiments_and_averages_them_by_task(run,
     assert result.tables["perplexity"].perplexity.max() < result.summary["mask_voxels"]
 
 
+def test_the_foci_inside_the_seed_are_described_for_each_pattern(run, planted, tmp_path):
+    point = NETWORKS[0, 0]
+    seed = {"point": tuple(point), "radius": 9}
+    result = run(planted, authors="experiments", components=2, restarts=2, folds=2, **seed)
+    table = result.tables["seed_foci"].set_index(["component", "basis"])
+    for component, loadings in result.tables["experiment_loadings"].groupby("component"):
+        ranked = [int(name.split()[-1]) for name in loadings.experiment]
+        tasks = result.tables["task_loadings"].query("component == @component and experiments >= 5")
+        using = [[n for n in ranked if int(t[-1]) in DRAWN.tasks_of[n]] for t in tasks.task[:3]]
+        top = {n for each in using for n in each[:3]}
+        for basis, chosen in (("top", top), ("all", ranked[: (loadings.probability > 0.5).sum()])):
+            foci = np.vstack([DRAWN.foci[n] for n in chosen])
+            foci = foci[np.linalg.norm(foci - point, axis=1) <= 9]
+            expected = [2, len(chosen), len(foci), *foci.mean(axis=0), *foci.std(axis=0, ddof=1)]
+            np.testing.assert_allclose(table.loc[component, basis], expected, atol=1e-6)
+    assert "foci inside the seed" in result.report(tmp_path / "report.html").read_text()
+
+
 def test_cross_validation_exposes_patterns_that_bic_finds_in_noise(run, snapshot_of):
     alike = snapshot_of("alike", draw_foci(1, 40, np.ones((5, 1))).as_sleuth("Alike"))
     result = run(alike, authors="experiments", components=[1, 2], restarts=1, folds=4)

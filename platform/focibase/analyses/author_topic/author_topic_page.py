@@ -19,6 +19,11 @@ _FORMATS = dict.fromkeys(["probability", "lowest", "highest", "correlation"], ".
 _FORMATS |= dict.fromkeys(["bic", "bound", "log_likelihood", "resels"], ",.0f")
 _FORMATS |= {"perplexity_cvb": ",.0f", "perplexity_em": ",.0f", "support": ".0%"}
 _RANGE = {"probability": "Loading", "lowest": "Lowest", "highest": "Highest", "fragile": "Fragile"}
+_SEED_BASES = {
+    "top": "In MNI mm, of the three top experiments of each top task: up to three tasks with "
+    f"{_FEWEST_EXPERIMENTS} or more experiments.",
+    "all": "In MNI mm, of all the experiments that load most on each pattern.",
+}
 
 
 def page(result: StoredResult) -> Page:
@@ -76,6 +81,8 @@ def _in_full(result: StoredResult, k: int) -> list[Section]:
             document = figures.brain_viewer(image, threshold=threshold)
             pictures.append(Viewer(document, "Click or drag to move through the brain."))
         sections.append(Section(f"{title}: C{each.component}", [text, *pictures, *tables]))
+    if k > 1 and "seed_foci" in result.tables:
+        sections.append(Section(f"{title}: foci inside the seed", _seed_foci(result, k)))
     return sections + ([Section(f"{title}: stability", _stability(result, k))] if k > 1 else [])
 
 
@@ -144,6 +151,28 @@ def _stability(result: StoredResult, k: int) -> list[Block]:
         formats = dict.fromkeys(wide, ".2f")
         wide = wide.reset_index().rename(columns={"component": "Component", "task": "Task"})
         blocks.append(Table(wide, None, formats, "The loadings in the best solutions."))
+    return blocks
+
+
+def _seed_foci(result: StoredResult, k: int) -> list[Block]:
+    headings = {"component": "Pattern", "experiments": "Experiments", "foci": "Foci"}
+    headings |= {
+        name: name.replace("sd_", "SD of ") for name in ("x", "sd_x", "y", "sd_y", "z", "sd_z")
+    }
+    millimetres = list(headings)[3:]
+    blocks: list[Block] = [
+        Paragraph(
+            "If the patterns have their foci at one place in the seed, they do not just divide it."
+        )
+    ]
+    frame = _at(result, "seed_foci", k).astype(dict.fromkeys(millimetres, float))
+    for basis, caption in _SEED_BASES.items():
+        rows = frame[frame.basis == basis]
+        if len(means := rows[["x", "y", "z"]].dropna()) > 1:
+            apart = (means.max() - means.min()).max()
+            caption += f" The means differ by at most {apart:.1f} mm along any axis."
+        if len(rows):
+            blocks.append(Table(rows, headings, dict.fromkeys(millimetres, ".1f"), caption))
     return blocks
 
 

@@ -12,7 +12,7 @@ from focibase.methods.author_topic.cvb import phi_bytes
 from focibase.wording import counted
 from focibase_workers.engine.context import Context, Row, Step
 from focibase_workers.recipes import seeds
-from focibase_workers.recipes.author_topic import cautions, memory, saving
+from focibase_workers.recipes.author_topic import cautions, memory, saving, seed_foci
 from focibase_workers.recipes.author_topic.problem import Problem, choose_experiments, describe
 from focibase_workers.recipes.author_topic.restarts import Restarts, record
 from focibase_workers.recipes.blocks import joined
@@ -116,6 +116,8 @@ def conclude(context: Context) -> None:
     saving.save_selection(context, fits, best_k, support, folds)
     saving.save_loadings(context, problem, fits, betas)
     saving.save_stability(context, fits)
+    if problem.spec.has_seed and problem.spec.authors == "experiments":
+        seed_foci.save(context, problem, fits)
     saving.save_model(context, fits, betas)
     _problems.clear()
 
