@@ -80,6 +80,12 @@ def test_related_papers_are_not_merged(other):
     assert True not in verdicts(PAPER, other)
 
 
+def test_a_doi_outweighs_pages_and_subtitles_but_not_a_supplement():
+    paper = replace(PAPER, doi="10.1000/a")
+    assert verdicts(paper, replace(paper, title=TITLE.partition(":")[0], pages="e77")) == [True]
+    assert verdicts(paper, replace(ABSTRACT, doi="10.1000/a")) == [False]
+
+
 def test_a_record_that_fits_two_papers_goes_to_a_person():
     bare = replace(PAPER, **NO_PLACE)
     assert True not in verdicts(PAPER, bare, replace(PAPER, volume="13", pages="7"))

@@ -1,40 +1,10 @@
 """Whether two citations describe one paper, judged by those two alone."""
 
-import re
-from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import NamedTuple
 
-from focibase_ingestion.datasets.papers import folded
-from focibase_ingestion.records import Article
+from focibase.corpus.duplicates.fingerprints import SMALL_WORDS, Fingerprint
 
-_SPELT_OUT = str.maketrans(
-    {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "κ": "kappa", "&": " and "}
-    | {"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "'": "", "’": ""}
-)
-_WORD = re.compile(r"[^\W_]+")
-# What databases add to a title: its language, "[Review] [45 refs]", or word of a later erratum.
-_ADDED = re.compile(
-    r"^\W*(retracted|withdrawn)( article)?:|(?<=.{10})\s*\[(erratum (appears )?in|published errat"
-    r"|corrected|retraction in)\b.*|(?<=\.)(\s*\[[\w ,]{1,30}\]\.?)+$|\(retracted article.*"
-)
-_NOTICES = {
-    "erratum": r"^(author |publishers? )?((errat(um|a)|corrigend(um|a)|addendum)\b"
-    r"|correction( to\b|$| *:))|[(\[:.] ?(erratum|corrigendum|correction)\W*$|\(vol\.? \d+, pg",
-    "retraction": r"^(retraction|notice of retraction|expression of concern)\b|\(retraction of",
-    "reply": r"(^|[:.?-] ?)(an? |in |authors?s? )*(reply|rejoinder)\b|^authors?s? response"
-    r"|^response to (the )?(comment|letter|[\"“])|[:.] ?response\W*$",
-    "comment": r"^(an? |invited |editorial )?comment(ary|s)?( on\b| to\b| *:)|^re *:"
-    r"|^letter\b.{0,40}(regarding|editor)|[:.] ?(an? )?comment(ary)?( on\b|\W*$)",
-}
-_NOTICE = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in _NOTICES.items()))
-_ROMAN = dict(zip(["i", "ii", "iii", "iv", "v", "one", "two", "three"], "12345123", strict=True))
-_PART = re.compile(
-    r"\b(?:part|study|experiment|paper) (\w+)|[:.] (i{1,3}|iv|v|\d)[.:]| (i{1,3})\W*$"
-)
-_SMALL_WORDS = {"a", "an", "and", "the", "of", "for", "in", "on", "de", "der", "et", "und", "la"}
-_SUPPLEMENT = re.compile(r"(?i)sup|abstract|conference|meeting|\d\)$|^s\d")
 _NEAR, _RELATED = 0.85, 0.6  # shares of common letter triples, in two titles
 _TELLING_WORDS = 5  # shorter titles recur: "Editorial", "Working memory"
 
@@ -54,63 +24,7 @@ class Finding(NamedTuple):
     reason: str
 
 
-@dataclass(frozen=True)
-class Citation:
-    """A record, reduced to what stays the same from one database to another."""
-
-    pmid: str
-    pmcid: str
-    doi: str
-    words: tuple[str, ...]  # of the title
-    notice: frozenset[str]  # "erratum", "reply", ... if it is about another paper
-    part: str
-    surnames: tuple[str, ...]
-    year: int | None
-    journal: tuple[str, ...]
-    volume: str
-    page: str  # the first
-    is_in_supplement: bool  # as conference abstracts are
-
-    @cached_property
-    def title(self) -> str:
-        return "".join(self.words)
-
-    @cached_property
-    def triples(self) -> frozenset[str]:
-        title = self.title
-        return frozenset(title[at : at + 3] for at in range(len(title) - 2))
-
-    @cached_property
-    def numbers(self) -> frozenset[str]:
-        spelt = " ".join(_ROMAN.get(word, word) for word in self.words)
-        return frozenset(re.findall(r"\d+", spelt))
-
-
-def reduced(article: Article) -> Citation:
-    title = _ADDED.sub("", _plain(article.title))
-    parts = (_ROMAN.get(part, part) for part in map("".join, _PART.findall(title)))
-    journal = re.split(r"[(:=]|\. conference", _plain(article.journal))[0]
-    # Embase cuts "62 (Suppl. 1)" down to "1)".
-    volume = re.match(r"\D*(\d++)(?!\))", article.volume or "")
-    page = re.match(r"([a-z]*)\.? ?0*(\d+)", (article.pages or "").lower())
-    return Citation(
-        pmid=article.pmid or "",
-        pmcid=article.pmcid or "",
-        doi=(article.doi or "").lower(),
-        words=tuple(_WORD.findall(title)),
-        notice=frozenset(match.lastgroup or "" for match in _NOTICE.finditer(title)),
-        part=next((part for part in parts if part.isdigit() or len(part) == 1), ""),
-        surnames=tuple(filter(None, map(_surname, article.authors[:6]))),
-        year=article.year,
-        journal=tuple(word for word in _WORD.findall(journal) if word not in _SMALL_WORDS),
-        volume=volume[1].lstrip("0") if volume else "",
-        page=page[2] if page else "",
-        is_in_supplement=bool(page and page[1] in ("s", "a"))
-        or any(_SUPPLEMENT.search(text or "") for text in (article.volume, article.issue)),
-    )
-
-
-def compare(a: Citation, b: Citation) -> Finding | None:
+def compare(a: Fingerprint, b: Fingerprint) -> Finding | None:
     """None for two papers that nobody would take for one."""
     if _same(a.pmid, b.pmid) or (_same(a.pmcid, b.pmcid) and not _differ(a.pmid, b.pmid)):
         name = "PMID" if _same(a.pmid, b.pmid) else "PMCID"
@@ -127,7 +41,7 @@ def compare(a: Citation, b: Citation) -> Finding | None:
     return Finding(Likeness.DOUBTFUL, f"{finding.reason}, but {difference}")
 
 
-def why_apart(a: Citation, b: Citation) -> str | None:
+def why_apart(a: Fingerprint, b: Fingerprint) -> str | None:
     """What forbids merging them unseen, also by way of a third record that fits both."""
     if _differ(a.pmid, b.pmid):
         return "other PMIDs"
@@ -145,8 +59,11 @@ def why_apart(a: Citation, b: Citation) -> str | None:
             return "other titles"
     if _share_authors(a, b) is False and not (a.title == b.title and same_doi and same_place):
         return "other authors"
-    if same_doi and (a.title == b.title or not (a.title and b.title)):
-        return None  # databases number the pages of online articles in many ways
+    # Databases number the pages of online articles in many ways. But a reference manager may
+    # give a conference abstract the DOI of the later paper.
+    is_abstract_and_paper = a.is_in_supplement != b.is_in_supplement and _differ(a.volume, b.volume)
+    if same_doi and _start_alike(a, b) and not is_abstract_and_paper:
+        return None
     if _differ(a.doi, b.doi) and not (same_place and _is_telling(a) and not a.notice):
         return "other DOIs"
     if a.year and b.year and abs(a.year - b.year) > 1 and not same_place:
@@ -160,18 +77,19 @@ def why_apart(a: Citation, b: Citation) -> str | None:
     return None
 
 
-def _by_doi(a: Citation, b: Citation) -> Finding | None:
+def _by_doi(a: Fingerprint, b: Fingerprint) -> Finding | None:
     """A book, or a conference's abstracts, may have one DOI for all that is in it."""
     if not (a.title and b.title) or a.title == b.title:
         return Finding(Likeness.SAME_DOI, "same DOI")
     if _is_near(a, b):
-        is_sure = _share_place(a, b) or not _differ_in_a_word(a, b)
+        lacks_subtitle = _start_alike(a, b) and _share_authors(a, b)
+        is_sure = lacks_subtitle or _share_place(a, b) or not _differ_in_a_word(a, b)
         return Finding(Likeness.SAME_DOI if is_sure else Likeness.DOUBTFUL, "same DOI, like titles")
     is_likely = _share_authors(a, b) is not False and not _differ(a.page, b.page)
     return Finding(Likeness.DOUBTFUL, "same DOI") if is_likely else None
 
 
-def _by_details(a: Citation, b: Citation) -> Finding | None:
+def _by_details(a: Fingerprint, b: Fingerprint) -> Finding | None:
     authors, same_place = _share_authors(a, b), _share_place(a, b)
     if not (a.title and b.title) or (same_place and not _is_near(a, b)):  # perhaps translated
         # Two abstracts of one group may share a page.
@@ -205,17 +123,6 @@ def _by_details(a: Citation, b: Citation) -> Finding | None:
     return Finding(Likeness.SAME_DETAILS if is_sure else Likeness.DOUBTFUL, reason)
 
 
-def _plain(text: str | None) -> str:
-    text = text or ""
-    return (text.lower() if text.isascii() else folded(text)).translate(_SPELT_OUT)
-
-
-def _surname(author: str) -> str:
-    """Its last word, since particles come and go. "Müller" is also "Muller" and "Mueller"."""
-    words = [word for word in _WORD.findall(_plain(author.partition(",")[0])) if len(word) > 1]
-    return re.sub(r"(?<=[aou])e", "", words[-1]) if words else ""
-
-
 def _same(first: object, second: object) -> bool:
     return bool(first) and first == second
 
@@ -224,16 +131,16 @@ def _differ(first: str, second: str) -> bool:
     return bool(first and second) and first != second
 
 
-def _is_telling(citation: Citation) -> bool:
+def _is_telling(citation: Fingerprint) -> bool:
     is_in_characters = len(citation.title) > 10 and citation.title[0] > "\u2e80"
     return len(citation.words) >= _TELLING_WORDS or is_in_characters
 
 
-def _overlap(a: Citation, b: Citation) -> float:
+def _overlap(a: Fingerprint, b: Fingerprint) -> float:
     return 2 * len(a.triples & b.triples) / (len(a.triples) + len(b.triples) or 1)
 
 
-def _is_near(a: Citation, b: Citation) -> bool:
+def _is_near(a: Fingerprint, b: Fingerprint) -> bool:
     """Also where one lacks the subtitle, or adds the title in another language."""
     short, long = (a, b) if len(a.title) < len(b.title) else (b, a)
     if short.title == long.title or (len(short.words) > 2 and short.title in long.title):
@@ -241,15 +148,20 @@ def _is_near(a: Citation, b: Citation) -> bool:
     return _overlap(a, b) >= _NEAR
 
 
-def _have_other_titles(a: Citation, b: Citation) -> bool:
+def _start_alike(a: Fingerprint, b: Fingerprint) -> bool:
+    """Whether one title is the other, or its first words."""
+    return a.title == b.title or all(x == y for x, y in zip(a.words, b.words, strict=False))
+
+
+def _have_other_titles(a: Fingerprint, b: Fingerprint) -> bool:
     return bool(a.title and b.title) and not _is_near(a, b) and _overlap(a, b) < _RELATED
 
 
-def _differ_in_a_word(a: Citation, b: Citation) -> bool:
+def _differ_in_a_word(a: Fingerprint, b: Fingerprint) -> bool:
     """Beyond spelling, as "in boys" and "in girls" do, or "type 1" and "type 2"."""
     if a.title == b.title:
         return False
-    own, other = (sorted(set(x.words) - set(y.words) - _SMALL_WORDS) for x, y in ((a, b), (b, a)))
+    own, other = (sorted(set(x.words) - set(y.words) - SMALL_WORDS) for x, y in ((a, b), (b, a)))
     if a.numbers != b.numbers or len(own) != len(other):
         return True
     return not all(map(_is_one_letter_off, own, other))
@@ -262,7 +174,7 @@ def _is_one_letter_off(first: str, second: str) -> bool:
     return min(len(first), len(second)) > 4 and not shortened(first).isdisjoint(shortened(second))
 
 
-def _share_place(a: Citation, b: Citation) -> bool:
+def _share_place(a: Fingerprint, b: Fingerprint) -> bool:
     if not _same(a.page, b.page):
         return False
     if a.page != "1" and _same(a.volume, b.volume):
@@ -274,7 +186,7 @@ def _share_place(a: Citation, b: Citation) -> bool:
     return _same(a.year, b.year) and bool(_share_journal(a, b))
 
 
-def _share_authors(a: Citation, b: Citation) -> bool | None:
+def _share_authors(a: Fingerprint, b: Fingerprint) -> bool | None:
     """None where either names none."""
     if not (a.surnames and b.surnames):
         return None
@@ -287,7 +199,7 @@ def _share_authors(a: Citation, b: Citation) -> bool | None:
     return common > 1 and 2 * common >= min(len(a.surnames), len(b.surnames))
 
 
-def _share_journal(a: Citation, b: Citation) -> bool | None:
+def _share_journal(a: Fingerprint, b: Fingerprint) -> bool | None:
     """Whether one name abbreviates the other. None where either is missing."""
     if not (a.journal and b.journal):
         return None

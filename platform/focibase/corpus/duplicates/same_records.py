@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, groupby
 from typing import NamedTuple
 
-from focibase.corpus.duplicates.likeness import Citation, Likeness, compare, reduced, why_apart
+from focibase.corpus.duplicates.fingerprints import Fingerprint, fingerprint
+from focibase.corpus.duplicates.likeness import Likeness, compare, why_apart
 from focibase_ingestion.records import Article
 
 # In a larger block, a record is compared only with so many that follow it in order of title.
@@ -33,7 +34,7 @@ def find_duplicates(records: Sequence[Article], known: int = 0) -> list[Pair]:
     two records that are clearly different papers. Between two groups there is at most one
     doubtful pair, for a person to judge.
     """
-    citations = [reduced(record) for record in records]
+    citations = [fingerprint(record) for record in records]
     links = [
         _Link(finding.likeness, first, second, finding.reason)
         for first, second in _candidates(citations, known)
@@ -69,7 +70,7 @@ def find_duplicates(records: Sequence[Article], known: int = 0) -> list[Pair]:
     return sorted([*pairs, *queued.values()])
 
 
-def _candidates(citations: list[Citation], known: int) -> set[tuple[int, int]]:
+def _candidates(citations: list[Fingerprint], known: int) -> set[tuple[int, int]]:
     blocks: dict[tuple[str, ...], list[int]] = defaultdict(list)
     order = [(c.title, c.surnames, c.year or 0, c.volume, c.page, c.pmid, c.doi) for c in citations]
     for index in sorted(range(len(citations)), key=order.__getitem__):
@@ -86,7 +87,7 @@ def _candidates(citations: list[Citation], known: int) -> set[tuple[int, int]]:
     }
 
 
-def _block_keys(citation: Citation) -> Iterator[tuple[str, ...]]:
+def _block_keys(citation: Fingerprint) -> Iterator[tuple[str, ...]]:
     """Two records are compared if they agree in any of these, so one fault hides no duplicate."""
     title, author = citation.title, "".join(citation.surnames[:1])
     yield from (("pmid", citation.pmid), ("pmcid", citation.pmcid), ("doi", citation.doi))
@@ -99,7 +100,7 @@ def _block_keys(citation: Citation) -> Iterator[tuple[str, ...]]:
 class _Groups:
     """Records that are surely one paper. A group goes by the position of one of them."""
 
-    def __init__(self, citations: list[Citation]) -> None:
+    def __init__(self, citations: list[Fingerprint]) -> None:
         self.of = list(range(len(citations)))
         self._members = [[index] for index in self.of]
         self._distinct = [{citation: None} for citation in citations]  # in a fixed order
