@@ -21,12 +21,19 @@ from focibase.errors import UsageError as UsageError
 
 if TYPE_CHECKING:
     from focibase.analyses.author_topic.author_topic_spec import AuthorTopic as AuthorTopic
+    from focibase.analyses.convergence.ale_clustering_spec import ALEClustering as ALEClustering
     from focibase.analyses.convergence.ale_conjunction_spec import ALEConjunction as ALEConjunction
     from focibase.analyses.convergence.ale_contrast_spec import ALEContrast as ALEContrast
+    from focibase.analyses.convergence.ale_fail_safe_spec import ALEFailSafe as ALEFailSafe
+    from focibase.analyses.convergence.ale_moderator_spec import ALEModerator as ALEModerator
     from focibase.analyses.convergence.ale_spec import ALE as ALE
+    from focibase.analyses.convergence.ale_subsample_spec import ALESubsample as ALESubsample
     from focibase.analyses.convergence.macm_spec import MACM as MACM
     from focibase.analyses.convergence.mkda_chi_square_spec import MKDAChiSquare as MKDAChiSquare
     from focibase.analyses.convergence.mkda_spec import MKDA as MKDA
+    from focibase.analyses.effect_size.effect_size_spec import EffectSize as EffectSize
+    from focibase.analyses.neuroquery.gclda_spec import GCLDA as GCLDA
+    from focibase.analyses.neuroquery.map_to_text_spec import MapToText as MapToText
     from focibase.analyses.neuroquery.neuroquery_prediction_spec import (
         NeuroQueryPrediction as NeuroQueryPrediction,
     )
@@ -43,8 +50,11 @@ if TYPE_CHECKING:
     from focibase.client.records import Change as Change
     from focibase.client.records import Experiment as Experiment
     from focibase.client.result import Result as Result
+    from focibase.client.result import plot_panel as plot_panel
     from focibase.client.screening import Screening as Screening
     from focibase.client.snapshot import Snapshot as Snapshot
+    from focibase.protocols.reproducing import reproduce as reproduce
+    from focibase.protocols.running import run_protocol as run_protocol
     from focibase.reports.prisma import Prisma as Prisma
 
 # Imported on first use, so that `import focibase` and `focibase --help` are instant.
@@ -57,9 +67,12 @@ _MODULE_OF = {
     "Lab": "client.lab",
     "Screening": "client.screening",
     "Prisma": "reports.prisma",
+    "run_protocol": "protocols.running",
+    "reproduce": "protocols.reproducing",
     "Snapshot": "client.snapshot",
     "Job": "client.job",
     "Result": "client.result",
+    "plot_panel": "client.result",
 }
 
 

@@ -34,6 +34,7 @@ EXAMPLES = [
     ("status --worker", "running"),
     ("doctor", "reached as owner"),
     ("worker --processes 1", "Starting a worker"),
+    ("serve --help", "--no-browser"),  # tests/web runs it, in a process of its own
     ("roles", "Roles are for a shared server"),
     ("extract paper.xml", "2 foci"),
     ("extract paper.xml --json", '"pmid": "77"'),
@@ -112,6 +113,8 @@ EXAMPLES = [
     ("methods", "cluster_forming_p=0.001"),
     ("run mkda --snapshot now --set iterations=20", "succeeded"),
     ("run ale --snapshot all --set iterations=9000000 --no-wait", "{job}"),
+    ("protocol plan.toml --out paper", "Written to paper"),
+    ("reproduce paper/bundle.zip", "The results match"),
     ("jobs", "mkda"),
     ("cancel {job}", "is cancelled"),
     ("delete-jobs {job}", "Deleted 1 job"),
@@ -119,6 +122,7 @@ EXAMPLES = [
     ("result {ingest}", "stored"),
     ("result {fetch}", "withheld"),
     ("predict {neuroquery} 'painful heat' --out map.nii.gz", "Recognised"),
+    ("nearest {gclda} --focus 42,-50,-20", "face"),
     ("score {author_topic} --snapshot all", "likeliest_task"),
     ("pattern {pamini} 1 --out pattern.nii.gz", "experiment_id"),
     ("sql 'select * from changes'", "Recounted"),
@@ -192,6 +196,10 @@ def session(tmp_path, services):
     (tmp_path / "paper.xml").write_text(jats([(-44, 20, 30), (40, 22, 30)], pmid="77", extra=seed))
     (tmp_path / "found.ris").write_text(ris(map(paper, [1, 2, 3, 4, 1])))
     (tmp_path / "typed.txt").write_text(sleuth(("Brandt, 1990", 9, [(7, 8, 9)])))
+    (tmp_path / "plan.toml").write_text(
+        'selections.all.collection = "rev"\n'
+        'analyses.main = {method = "mkda", selection = "all", iterations = 20}'
+    )
     services.papers = [Paper(9003, 103)]
     (tmp_path / "example.txt").write_text(simulated_sleuth(3))
     grid_image(places_as_labels()).to_filename(tmp_path / "labels.nii.gz")

@@ -18,11 +18,12 @@ from focibase.corpus.curation.articles import ArticleChange
 from focibase.corpus.curation.experiment_fields import Edit
 from focibase.corpus.selection import Selection
 from focibase.local.lab import EmbeddedLab
+from focibase.web.app import all_routes
 from focibase_ingestion.sources.settings import SETTING_NAMES
 from support.every_method import run_every_method, stock
 
 RECORD = Path(__file__).parents[1] / "upgrades" / "surface.txt"
-_WITH_MODELS = ("neuroquery", "author-topic", "pamini", "features")
+_WITH_MODELS = ("neuroquery", "author-topic", "pamini", "features", "gclda", "effect-size")
 _SOURCES = ("platform", "workers", "ingestion")
 
 
@@ -35,7 +36,7 @@ def surface(lab):
     stock(lab)
     results = run_every_method(lab)
     parts = [_exports(), _handles(lab, results), _results(results), _commands(), _sql(lab)]
-    return {line for part in [*parts, _settings()] for line in part}
+    return {line for part in [*parts, _settings(), _routes()] for line in part}
 
 
 def _exports():
@@ -76,6 +77,8 @@ def _handles(lab, results):
         "Result.maps": results[0].maps,
         "Experiment": experiment,
         "Article": lab.article(experiment.article_id),
+        "Screening": lab.screening("simulated"),
+        "Prisma": lab.prisma("simulated"),
         "Change": lab.accept(experiment),
         "prediction": models["neuroquery"].predict("pain"),
         **{f"model of {kind}": model for kind, model in models.items()},
@@ -125,6 +128,11 @@ def _commands():
         for each in (p for p in command.params if p not in arguments):
             yield from (f"{line} takes {flag}" for flag in (*each.opts, *each.secondary_opts))
     yield from (f"command --format {style}" for style in Format)
+
+
+def _routes():
+    yield from ("route GET /login", "route POST /login")
+    yield from (f"route {r.method} {re.sub(r':[a-z]+', '', r.path)}" for r in all_routes())
 
 
 def _sql(lab):

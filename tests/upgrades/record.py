@@ -16,6 +16,7 @@ from support import released
 from support.coordinate_files import release_files, write_files
 from support.every_method import run_every_method, stock
 from support.papers import MAIN, pdf, supplement
+from support.reviews import paper, searched
 from support.samples import ingest, sleuth
 from support.services import FakeServices, Paper
 
@@ -37,6 +38,17 @@ def fill(lab, services, folder):
     lab.edit(lab.experiments(collection="versions"), variables={"t_thr": 3.1}, reason="Methods")
     ingest(lab, {"paper.pdf": pdf(MAIN), "paper_supplement.pdf": supplement()}, "papers")
     lab.accept_text(lab.review_queue().query("name == 'Running text'").table_id.max(), "Amygdala")
+    found = searched(lab, [paper(n) for n in (1, 2, 3, 1)], collection="review")
+    screening = lab.screening("review")
+    screening.configure(question="Memory load", reasons=["Patients"])
+    screening.decide(found[:2], "include")
+    screening.decide(found[1], "exclude", "Patients", "full_text")
+    screening.undo()
+    screening.keep_apart(found[0], found[2])
+    lab.define_variable("age", "number", unit="years")
+    lab.edit_article(
+        lab.experiments(task="face").article_id[0], variables={"age": 9}, reason="Coded"
+    )
 
 
 if __name__ == "__main__":

@@ -29,6 +29,11 @@ def method_names() -> list[str]:
     return sorted(families())
 
 
+def reads_texts(method: str) -> bool:
+    """Whether its results depend on what the articles say, besides their foci."""
+    return families().get(method) in ("terms", "neuroquery")
+
+
 def spec_class(method: str) -> type[Analysis]:
     return next(
         member

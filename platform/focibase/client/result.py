@@ -1,18 +1,23 @@
 """A handle on what a finished job stored: draw it, report it, save it."""
 
 import json
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from focibase.analyses.catalogue import page_of, spec_class
 from focibase.corpus.snapshots.concerns import with_current_retractions
 from focibase.db.connection import Database
 from focibase.db.results import StoredResult
-from focibase.errors import NotFound
+from focibase.errors import NotFound, UsageError
 from focibase.files import PathLike, inert_cell, safe_file_name, whole_file, write_text
 from focibase.jobs.spec import Analysis
+from focibase.methods import grid
 from focibase.wording import listed
+
+if TYPE_CHECKING:
+    from focibase.reports.blocks import Page
 
 
 class Result(StoredResult):
@@ -36,8 +41,21 @@ class Result(StoredResult):
         arrays = self.model_arrays()
         return self.spec.load_model(arrays, self)
 
-    def plot(self, name: str | None = None, **options: Any) -> Any:
-        """Draw a map, by default the first, on a glass brain. Options go to nilearn."""
+    def plot(
+        self,
+        name: str | None = None,
+        *,
+        kind: str | None = None,
+        path: PathLike | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw a map, by default the first. Options go to nilearn.
+
+        `kind` is "glass", "slices" or "surface", and `path` ends in .pdf, .svg or .png. With
+        either, this returns a matplotlib Figure; with neither, nilearn's glass brain.
+
+        >>> result.plot(kind="surface", path="figure-2.pdf")
+        """
         from nilearn.plotting import plot_glass_brain
 
         from focibase.reports.figures import glass_options
@@ -45,19 +63,35 @@ class Result(StoredResult):
         if not self.maps:
             raise NotFound(f"Job {self.job_id} has no maps to plot. See its tables.")
         image = self.maps[name or next(iter(self.maps))]
+        if kind or path:
+            return plot_panel({"": image}, kind=kind or "glass", path=path, **options)
         return plot_glass_brain(image, **glass_options(image) | options)
+
+    def page(self) -> "Page":
+        """What its report shows: the `finding`, the `methods` text, and sections of blocks."""
+        return self._page
+
+    @cached_property
+    def _page(self) -> "Page":
+        from focibase.reports import fetch_page, ingest_page
+
+        accounts = {"ingest": ingest_page.page, "fetch": fetch_page.page}
+        return accounts.get(self.kind, page_of)(self)
 
     def report(self, path: PathLike) -> Path:
         """Write one HTML file that opens offline."""
-        from focibase.reports import fetch_page, ingest_page
         from focibase.reports.rendering import render_result
 
-        accounts = {"ingest": ingest_page.page, "fetch": fetch_page.page}
-        page = accounts.get(self.kind, page_of)(self)
-        return write_text(path, render_result(page, self))
+        return write_text(path, render_result(self.page(), self))
 
     def save(self, folder: PathLike) -> Path:
         """Write <map>.nii.gz, <table>.tsv, summary.json and report.html."""
+        folder = self.save_numbers(folder)
+        self.report(folder / "report.html")
+        return folder
+
+    def save_numbers(self, folder: PathLike) -> Path:
+        """Write only the maps, the tables and summary.json."""
         folder = Path(folder).expanduser()
         taken: set[str] = set()
         for name in self.maps:
@@ -74,7 +108,6 @@ class Result(StoredResult):
             write_text(folder / f"{safe_file_name(name)}.tsv", text)
         summary = self.summary | {"warnings": self.warnings, "job": self.provenance}
         write_text(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
-        self.report(folder / "report.html")
         return folder
 
     def __repr__(self) -> str:
@@ -83,3 +116,25 @@ class Result(StoredResult):
         lines += [f"  maps: {listed(self.maps)}"] if self.maps else []
         lines += [f"  tables: {listed(self.tables)}"]
         return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings])
+
+
+def plot_panel(
+    rows: Mapping[str, Any], *, kind: str = "glass", path: PathLike | None = None, **options: Any
+) -> Any:
+    """Draw several results or their maps in one figure: a titled row each, on one colour scale.
+
+    >>> focibase.plot_panel({"Children": first, "Adults": second}, kind="surface", path="f.pdf")
+    """
+    from focibase.reports.figure_files import save_figure
+    from focibase.reports.figures import panel
+
+    images = {
+        title: next(iter(row.maps.values()), None) if isinstance(row, Result) else row
+        for title, row in rows.items()
+    }
+    if not images or any(getattr(each, "shape", None) != grid.SHAPE for each in images.values()):
+        raise UsageError("Give titles, each with a result that has maps or with one of its maps.")
+    figure = panel(images, kind, **options)
+    if path is not None:
+        save_figure(figure, path)
+    return figure

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from focibase.db.readonly import Rows
-from focibase.errors import UsageError
-from focibase.files import PathLike, whole_file
+from focibase.files import PathLike
+from focibase.reports.figure_files import save_figure, write_figure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,23 +59,12 @@ class Prisma:
 
     def svg(self) -> str:
         drawn = io.BytesIO()
-        self._write(drawn, "svg")
+        write_figure(self.figure(), drawn, "svg")
         return drawn.getvalue().decode()
 
     def save(self, path: PathLike) -> Path:
-        """As SVG or PDF, whose text can be edited, or as PNG at 300 dpi."""
-        kind = Path(path).suffix.lower().removeprefix(".")
-        if kind not in ("svg", "pdf", "png"):
-            raise UsageError(f"Cannot draw into {path}. End its name in .svg, .pdf or .png.")
-        with whole_file(path) as draft:
-            self._write(draft, kind)
-        return Path(path).expanduser()
-
-    def _write(self, target: Path | io.BytesIO, kind: str) -> None:
-        import matplotlib
-
-        with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
-            self.figure().savefig(target, format=kind, dpi=300)
+        """As .pdf, .svg or .png."""
+        return save_figure(self.figure(), path)
 
     def _repr_svg_(self) -> str:
         return self.svg()

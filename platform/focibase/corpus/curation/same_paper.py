@@ -31,14 +31,20 @@ def keep_apart(curation: Curation, first: int, second: int) -> None:
 
 
 def link_coordinate_files(curation: Curation, collection_id: int) -> None:
-    """Merge each paper of a coordinate file into the one record with its first author and year."""
+    """Merge each paper of a coordinate file into the one record with its first author and year.
+
+    Never into an excluded record: if that were only a namesake, the foci would be lost.
+    """
     rows = open_pairs(curation.connection, collection_id)
     pairs = [dict(zip(rows.columns, row, strict=True)) for row in rows.values]
     uses = Counter(pair[side] for pair in pairs for side in ("first", "second"))
+    query = "select article_id from excluded_articles where collection_id = :id"
+    excluded = set(run(curation.connection, query, id=collection_id).scalars())
     for pair in pairs:
         record, bare = ("first", "second") if pair["first_title"] else ("second", "first")
         is_alone = uses[pair[record]] == uses[pair[bare]] == 1
-        if is_alone and pair["reason"] == SAME_NAME and pair["first_year"] == pair["second_year"]:
+        fits = pair["reason"] == SAME_NAME and pair["first_year"] == pair["second_year"]
+        if is_alone and fits and pair[record] not in excluded:
             merge_by_hand(curation, [pair[record], pair[bare]])
 
 

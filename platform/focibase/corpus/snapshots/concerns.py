@@ -24,8 +24,9 @@ def snapshot_concerns(
     found = _counts_of(connection, snapshot_id)
     doubtful = f", {found.doubtful:,} of them doubtful" if found.doubtful else ""
     mixed = (
-        f" among its {counted(found.foci, 'focus')}, and analyses pool them with the activations. "
-        'Take a snapshot with sign="positive" or sign="negative" to keep them apart'
+        f" among its {counted(found.foci, 'focus')}, and all analyses but effect-size "
+        'pool them with the activations. Take a snapshot with sign="positive" or sign="negative" '
+        "to keep them apart"
     )
     concerns = [
         (found.simulated, "simulated experiment", ": these are not real findings"),
@@ -44,7 +45,7 @@ def snapshot_concerns(
         ),
         (found.unknown_space, "focus", " in an unknown space, analysed as MNI"),
         (found.unreviewed, "experiment", f" that nobody has reviewed{doubtful}"),
-        (found.without_foci, "experiment", " without foci, which analyses leave out"),
+        (found.without_foci, "experiment", " without foci, which only effect-size counts"),
     ]
     if not for_job:
         concerns += [
