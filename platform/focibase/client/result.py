@@ -128,7 +128,7 @@ def plot_panel(
     from focibase.reports.figure_files import save_figure
     from focibase.reports.figures import panel
 
-    images = {
+    images: dict[str, Any] = {
         title: next(iter(row.maps.values()), None) if isinstance(row, Result) else row
         for title, row in rows.items()
     }
