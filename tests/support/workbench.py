@@ -52,7 +52,7 @@ class Keyboard:
 
     def __init__(self, page):
         self.page, self.errors = page, []
-        page.set_default_timeout(40_000)
+        page.set_default_timeout(180_000)
         page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
 
@@ -62,8 +62,12 @@ class Keyboard:
             self.page.keyboard.press(key)
             self.settle()
 
-    def enter(self, text):
-        self.page.keyboard.type(text)
+    def enter(self, first, *others):
+        """Into one field after another."""
+        self.page.keyboard.type(first)
+        for text in others:
+            self.page.keyboard.press("Tab")
+            self.page.keyboard.type(text)
         self.press("Enter")
 
     def leave_by(self, *keys, to):

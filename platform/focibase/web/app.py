@@ -1,5 +1,6 @@
 """The ASGI application: each route behind the same checks, and errors in plain words."""
 
+import asyncio
 import importlib
 import logging
 import pkgutil
@@ -98,8 +99,8 @@ def _endpoint(route: Route, upload_mb: int) -> Callable[[Request], Awaitable[Res
         except FocibaseError as error:
             status = next((n for kind, n in _STATUSES.items() if isinstance(error, kind)), 400)
             return _refusal(request, visitor, str(error), status)
-        except ClientDisconnect:
-            return Response(status_code=400)
+        except (ClientDisconnect, asyncio.CancelledError):  # the latter when the server stops
+            return Response(status_code=503)
         except Exception:
             logging.getLogger(__name__).exception("%s %s failed", route.method, route.path)
             return _refusal(request, visitor, _FAULT, 500)

@@ -17,6 +17,7 @@ from markupsafe import Markup, escape
 
 from focibase.reports.outlines import brain_outlines
 from focibase.reports.printed import COLOURS
+from focibase.web.highlighting import differing, highlighted
 from focibase.web.visits import with_query
 from focibase.wording import counted, duration, p_at_floor
 
@@ -42,7 +43,9 @@ def templates() -> Environment:
     )
     environment.filters |= {
         "counted": counted,
+        "differing": differing,
         "duration": duration,
+        "highlighted": highlighted,
         "file_name": lambda name: PurePosixPath(name).name,
         "floored": lambda p, floor: (floor and p_at_floor(p, floor)) or f"{p:.2g}",
         "number": number,

@@ -82,6 +82,13 @@ class Visit:
     def number(self, name: str) -> int | None:
         return whole_number(text, name) if (text := self.text(name)) else None
 
+    def decimal(self, name: str) -> float | None:
+        if not (text := self.text(name)):
+            return None
+        if not re.fullmatch(r"[-−]?[0-9]{0,15}\.?[0-9]{1,15}", text):
+            raise UsageError(f'Give a number such as 24.5, not "{text}".')
+        return float(text.replace("−", "-"))
+
     def numbers(self, name: str) -> list[int]:
         return [whole_number(text, name) for text in self.texts(name)]
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from focibase.client.reviewing.queue import IS_DOUBTFUL, IS_REVIEWED, counting_records
+from focibase.client.reviewing.queue import IS_DOUBTFUL, IS_REVIEWED, counting_records, screened_out
 from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, Row, Scope, read, read_one
 from focibase.client.session import Session
 from focibase.errors import NotFound
@@ -63,6 +63,7 @@ def open_article(
     order = {table["id"]: number for number, table in enumerate(tables)}
     experiments.sort(key=lambda e: _printed_place(e, order))
     _explain(tables, experiments)
+    article["is_screened_out"] = bool(screened_out(lab, scope, [article["id"]]))
     return Desk(article, sources, tables, experiments)
 
 

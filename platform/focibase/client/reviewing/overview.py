@@ -3,6 +3,7 @@
 from focibase.client.lab import Lab
 from focibase.client.reviewing import queue, results
 from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, Row, Scope, read
+from focibase.client.reviewing.screening import is_screened
 from focibase.corpus.checks import run_checks
 from focibase.corpus.selection import Selection
 
@@ -24,10 +25,50 @@ def standing(lab: Lab, scope: Scope) -> Row:
     snapshots = results.list_snapshots(lab, scope)
     changed_at = counts["changed_at"]
     return counts | {
+        "screening": _screening(lab, scope),
         "to_review": next(queue.waiting_articles(lab, scope), None),
         "snapshots": snapshots,
         "is_frozen": bool(snapshots and changed_at and snapshots[0]["created_at"] > changed_at),
         "analyses": results.list_jobs(lab, scope, analyses=True, limit=5),
+    }
+
+
+def next_step(standing: Row) -> str:
+    """The first thing that is still to do, in the order of a review."""
+    screening, analyses = standing["screening"], standing["analyses"]
+    steps = {"add": not (standing["experiments"] or standing["to_review"] or screening)}
+    if screening:
+        abstracts, texts = screening["abstract"], screening["full_text"]
+        steps |= {
+            "duplicates": screening["duplicates"],
+            "abstracts": abstracts["unread"] and not screening["has_stopped"],
+            "abstract conflicts": abstracts["conflicts"],
+            # Texts that cannot be had leave this list when they are excluded as not retrieved.
+            "fetch": screening["missing"] and screening["missing"] >= texts["unread"],
+            "full texts": texts["unread"],
+            "full text conflicts": texts["conflicts"],
+        }
+    newest = standing["snapshots"][0]["name"] if standing["snapshots"] else None
+    is_analysed = any(
+        job["snapshot"] == newest and job["status"] not in ("failed", "cancelled")
+        for job in analyses
+    )
+    steps |= {"review": standing["to_review"], "papers": not standing["experiments"]}
+    steps |= {"freeze": not standing["is_frozen"], "run": not is_analysed, "read": True}
+    return next(step for step, is_due in steps.items() if is_due)
+
+
+def _screening(lab: Lab, scope: Scope) -> Row | None:
+    if scope.collection is None or not is_screened(lab, scope):
+        return None
+    screening = lab.screening(scope.collection)
+    stages = {stage: screening.progress(stage) for stage in ("abstract", "full_text")}
+    return stages | {
+        "searches": len(searches := screening.searches()),
+        "found": int(searches.records[searches.route != "decisions"].sum()),
+        "duplicates": len(screening.duplicates()),
+        "missing": len(screening.missing_full_texts()),
+        "has_stopped": screening.settings.stopped and stages["abstract"]["may_stop"],
     }
 
 

@@ -51,6 +51,12 @@ def counting_records(lab: Session, scope: Scope, articles: Sequence[int]) -> lis
     return [row["record_id"] for row in rows]
 
 
+def screened_out(lab: Session, scope: Scope, articles: Sequence[int]) -> set[int]:
+    query = """select article_id from excluded_articles
+               where collection_id = :scope::bigint and article_id = any(:articles::bigint[])"""
+    return {row["article_id"] for row in read(lab, query, scope=scope.id, articles=list(articles))}
+
+
 def waiting_in(lab: Session, scope: Scope, articles: Sequence[int]) -> dict[int, int]:
     """How many experiments and doubtful tables of each article wait, where any do."""
     rows = read(
@@ -71,7 +77,8 @@ def waiting_in(lab: Session, scope: Scope, articles: Sequence[int]) -> dict[int,
         records=counting_records(lab, scope, articles),
         scope=scope.id,
     )
-    return {row["article_id"]: row["count"] for row in rows}
+    excluded = screened_out(lab, scope, articles)
+    return {row["article_id"]: row["count"] for row in rows if row["article_id"] not in excluded}
 
 
 def waiting_articles(lab: Session, scope: Scope, after: int | None = None) -> Iterator[int]:

@@ -24,6 +24,7 @@ def analyse(visit: Visit) -> Page:
         "jobs": results.list_jobs(lab, scope, analyses=True),
         "name": results.free_name(lab, scope),
         "labels": coding.labels(lab, scope),
+        "variables": coding.variables(lab, scope),
     }
     return Page("analyse.html", values)
 

@@ -3,9 +3,15 @@
 from starlette.responses import Response
 
 from focibase.client.reviewing import overview, results, scopes, uploads
-from focibase.errors import UsageError
+from focibase.errors import NotFound, UsageError
 from focibase.parameters import check_name
-from focibase.web.visits import COLLECTION, Page, Visit, get, local_path, post
+from focibase.reports.prisma import Prisma
+from focibase.web.drawing import drawn
+from focibase.web.guards import POLICY
+from focibase.web.visits import COLLECTION, Page, Visit, download, get, local_path, post
+
+_CHECKED_UNASKED = 5000  # experiments; on a whole release the checks take seconds
+_FIGURES = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 
 
 @get("/")
@@ -21,8 +27,32 @@ def new_collection(visit: Visit) -> Response:
 @get(COLLECTION)
 def home(visit: Visit) -> Page:
     standing = overview.standing(visit.lab, visit.scope)
-    jobs = results.list_jobs(visit.lab, visit.scope, analyses=False, limit=5)
-    return Page("home.html", {"standing": standing, "uploads": jobs})
+    jobs = results.list_jobs(visit.lab, visit.scope, analyses=False, limit=3)
+    values = {"standing": standing, "next": overview.next_step(standing), "uploads": jobs}
+    return Page("home.html", values | {"is_large": standing["experiments"] > _CHECKED_UNASKED})
+
+
+@get(f"{COLLECTION}/flow")
+def flow(visit: Visit) -> Page:
+    prisma = _prisma(visit)
+    return Page("parts/flow.html", {"counts": prisma.counts, "snapshot": visit.text("snapshot")})
+
+
+@get(COLLECTION + "/prisma.{suffix}")
+def flow_figure(visit: Visit, suffix: str) -> Response:
+    if suffix not in _FIGURES:
+        raise NotFound("There is no such format.")
+    prisma = _prisma(visit)
+    figure = drawn(prisma.save, f"prisma.{suffix}", prisma.counts)
+    response = download(figure, f"{visit.scope.title} PRISMA.{suffix}", _FIGURES[suffix])
+    response.headers[POLICY] = "sandbox; default-src 'none'; style-src 'unsafe-inline'"
+    return response
+
+
+def _prisma(visit: Visit) -> Prisma:
+    if visit.scope.collection is None:
+        raise NotFound("A PRISMA flow belongs to a collection. Open one first.")
+    return visit.lab.prisma(visit.scope.collection, visit.text("snapshot") or None)
 
 
 @get(f"{COLLECTION}/checks")
@@ -45,7 +75,9 @@ def add_files(visit: Visit) -> Response:
         uploads.walk_uploads((each.filename or "", each.file) for each in files),
         visit.scope.collection,
         visit.text("space") or None,
-        supplement_of=visit.number("supplement_of"),
+        supplement_of=visit.text("supplement_of") or None,
+        search=visit.text("search") or None,
+        searched_on=visit.text("searched_on") or None,
     )
     return visit.done(visit.url(f"/jobs/{job.id}"))
 

@@ -1,8 +1,6 @@
 """Watch a job, open its report, and follow a cluster to its experiments."""
 
 import shutil
-import tempfile
-import threading
 from pathlib import Path
 
 from starlette.responses import HTMLResponse, Response
@@ -10,6 +8,7 @@ from starlette.responses import HTMLResponse, Response
 from focibase.client.result import Result
 from focibase.client.reviewing import results, uploads
 from focibase.errors import NotFound
+from focibase.web.drawing import drawn
 from focibase.web.guards import POLICY
 from focibase.web.visits import COLLECTION, Page, Visit, download, get, post
 
@@ -20,9 +19,6 @@ _REPORT_POLICY = (
     "img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline' data:; "
     "form-action 'none'; frame-ancestors 'self'"
 )
-_KEPT_REPORTS = 12
-_reports: dict[str, str] = {}
-_drawing = threading.Lock()  # matplotlib draws for one thread at a time
 
 
 @get(JOB)
@@ -44,15 +40,8 @@ def cancel(visit: Visit, job: int) -> Response:
 @get(f"{JOB}/report")
 def report(visit: Visit, job: int) -> Response:
     result = _finished(visit, job)
-    key = repr((result.provenance, result.warnings))  # a later retraction adds a warning
-    if (text := _reports.get(key)) is None:
-        with _drawing, tempfile.TemporaryDirectory() as folder:
-            text = _reports.get(key) or result.report(Path(folder, "report.html")).read_text(
-                "utf-8"
-            )
-            _reports[key] = text
-            for old in list(_reports)[:-_KEPT_REPORTS]:
-                del _reports[old]
+    content = result.provenance, result.warnings  # a later retraction adds a warning
+    text = drawn(result.report, "report.html", content).decode()
     # In a frame, a link to PubMed must open beside the workbench.
     text = text.replace("<head>", '<head><base target="_blank">', 1)
     return HTMLResponse(text, headers={POLICY: _REPORT_POLICY})
@@ -61,10 +50,12 @@ def report(visit: Visit, job: int) -> Response:
 @get(f"{JOB}/result.zip")
 def saved_result(visit: Visit, job: int) -> Response:
     result = _finished(visit, job)
-    with _drawing, tempfile.TemporaryDirectory() as folder:
-        saved = result.save(Path(folder, "result"))
-        content = Path(shutil.make_archive(str(saved), "zip", saved)).read_bytes()
-    return download(content, f"job-{job}-{result.kind}.zip", "application/zip")
+
+    def pack(path: Path) -> None:
+        saved = result.save(path.with_suffix(""))
+        shutil.make_archive(str(saved), "zip", saved)
+
+    return download(drawn(pack, "result.zip"), f"job-{job}-{result.kind}.zip", "application/zip")
 
 
 @get(JOB + "/clusters/{cluster:id}")

@@ -188,9 +188,6 @@ addEventListener("keydown", (event) => {
   if (isBusy && !event.ctrlKey && !event.metaKey && !event.altKey) {
     event.preventDefault();
     if (!event.repeat) typedAhead.push(event);
-  } else if (event.key === "Enter" && event.target.matches("dialog select")) {
-    event.preventDefault();
-    event.target.form.requestSubmit();
   }
 }, true);
 keys.Enter = () => one(`[data-act=${cursor?.dataset.point ? "correct" : "rename"}]`)?.click();

@@ -99,7 +99,7 @@ export async function submit(form, values = new FormData(form), onProgress = und
     if ("stay" in form.dataset) await show(page);
     else location.assign(page);
   } catch (error) {
-    complain(error, form);
+    complain(error, form.closest(".keybar") ? undefined : form);
   } finally {
     form.ariaBusy = null;
   }
@@ -135,22 +135,30 @@ export function press(event) {
 }
 
 let timer;
+function load(part) {
+  part.innerHTML = '<p class="faint">Working it out…</p>';
+  fetch(part.dataset.load, { headers: { "X-CSRF-Token": token.content } })
+    .then((answer) => answer.text())
+    .then((html) => (part.innerHTML = html), () => (part.textContent = "It could not be loaded."));
+}
+
 function fillIn() {
-  for (const part of all("[data-load]")) {
-    fetch(part.dataset.load, { headers: { "X-CSRF-Token": token.content } })
-      .then((answer) => answer.text())
-      .then((html) => (part.innerHTML = html), () => (part.textContent = "It could not be loaded."));
-  }
+  all("[data-load]:not(:has(> button))").forEach(load);
   clearTimeout(timer);
   const again = () => show(location.href).catch(() => (timer = setTimeout(again, 3000)));
   if (one("[data-refresh]")) timer = setTimeout(again, 600);
 }
 
 addEventListener("keydown", (event) => {
+  if (event.defaultPrevented) return;
   if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) event.target.form?.requestSubmit();
-  else if (!event.defaultPrevented) press(event);
+  else if (event.key === "Enter" && event.target.matches("dialog select")) {
+    event.preventDefault();
+    event.target.form.requestSubmit();
+  } else press(event);
 });
 addEventListener("submit", (event) => {
+  if ("live" in event.target.dataset) event.preventDefault(); // its change has been shown already
   if (event.target.getAttribute("method") !== "post" || event.defaultPrevented) return;
   event.preventDefault();
   const values = new FormData(event.target);
@@ -161,6 +169,7 @@ addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (button?.dataset.opens) one(`#${button.dataset.opens}`).showModal();
   if (button && "closes" in button.dataset) button.closest("dialog").close();
+  if (button?.parentElement.dataset.load) load(button.parentElement);
   if (button && event.detail) button.blur(); // or Space and Enter would press it again
   if (event.target.closest("#problem")) calm();
 });
