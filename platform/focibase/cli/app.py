@@ -15,13 +15,35 @@ if TYPE_CHECKING:
     from focibase.client.lab import Lab
 
 FAILURE, BAD_USAGE, SOME_REFUSED, INTERRUPTED = 1, 2, 3, 130
-SECTIONS = ("Start here", "Bring in", "Screen", "Curate", "Freeze", "Analyse", "Query", "Operate")
+SECTIONS = (
+    "Start here",
+    "Step 1: bring in your files",
+    "Step 2: check them, and freeze a selection",
+    "Step 3: analyse it",
+    "Write the paper",
+    "Fetch and preview",
+    "Screen a literature search",
+    "Look things up",
+    "Review and correct experiments",
+    "Code variables, and edit in Excel",
+    "Correct articles",
+    "Trace and undo changes",
+    "Manage snapshots",
+    "Follow jobs",
+    "Analyse",
+    "Atlases and word lists",
+    "Run the lab",
+)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
+    # The list is longer than a terminal, so its end is what a newcomer sees.
+    epilog="New here? Try `focibase quickstart`. A first analysis needs only the commands at the "
+    "top: ingest, check, snapshot and run.\n\n"
+    "Exit status: 0 success, 1 failure, 2 bad usage, 3 some inputs refused.",
     # Rich tracebacks can print local variables, and those can hold a password.
     pretty_exceptions_enable=False,
 )
@@ -81,6 +103,12 @@ def _focibase(
 ) -> None:
     """A lab's database for coordinate-based neuroimaging meta-analysis.
 
-    Start with `focibase quickstart`.
-    Exit status: 0 success, 1 failure, 2 bad usage, 3 some inputs refused.
+    To see it work, run `focibase quickstart`. To analyse your own files:
+
+      focibase ingest foci.txt --collection wm
+      focibase check --collection wm
+      focibase snapshot wm-v1 --collection wm
+      focibase run ale --snapshot wm-v1 --out out/
+
+    `focibase COMMAND --help` explains any command.
     """

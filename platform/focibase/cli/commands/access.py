@@ -11,7 +11,7 @@ from focibase.cli.output import show
 from focibase.errors import UsageError
 
 
-@command("Operate")
+@command("Run the lab")
 def roles(
     user: Annotated[str | None, typer.Option(help="Also make or reset this login.")] = None,
     role: Annotated[str | None, typer.Option(help="Its role: reader, curator or worker.")] = None,

@@ -21,7 +21,7 @@ from focibase.errors import UsageError
 from focibase.wording import counted, duration
 
 
-@command("Analyse")
+@command("Step 3: analyse it")
 def run(
     method: Annotated[str, typer.Argument(help="Such as ale; `focibase methods` lists them.")],
     snapshot: Annotated[str, typer.Option(help="The snapshot to analyse.")],
@@ -47,7 +47,7 @@ def run(
             show_analysis(job.result(), out)
 
 
-@command("Analyse")
+@command("Step 3: analyse it")
 def methods(name: Annotated[str | None, typer.Argument(help="Only this one.")] = None) -> None:
     """List the methods and their parameters."""
     from focibase.analyses.catalogue import method_names, spec_class
@@ -61,7 +61,7 @@ def methods(name: Annotated[str | None, typer.Argument(help="Only this one.")] =
             show(f"    {key + default:<32} {field.description or ''}".rstrip())
 
 
-@command("Analyse")
+@command("Follow jobs")
 def result(job: JobArgument, out: OutOption = None) -> None:
     """Wait for a job, then print and save its result."""
     with open_lab() as lab:
@@ -76,7 +76,7 @@ def result(job: JobArgument, out: OutOption = None) -> None:
             raise typer.Exit(SOME_REFUSED)
 
 
-@command("Analyse")
+@command("Follow jobs")
 def jobs(
     limit: Annotated[int, typer.Option(min=1, help="How many of the newest to list.")] = 20,
     style: FormatOption = Format.table,
@@ -99,7 +99,7 @@ def jobs(
         show_rows(Rows(rows.columns, values))
 
 
-@command("Analyse")
+@command("Follow jobs")
 def cancel(job: JobArgument) -> None:
     """Cancel a job."""
     with open_lab() as lab:
@@ -108,7 +108,7 @@ def cancel(job: JobArgument) -> None:
         show(f"Job {job} is cancelled." if ended else f"Job {job} had ended: {handle.status}.")
 
 
-@command("Analyse")
+@command("Follow jobs")
 def delete_jobs(job_ids: Annotated[list[int], typer.Argument(metavar="JOB...")]) -> None:
     """Delete finished jobs with their maps, models and tables."""
     with open_lab() as lab:

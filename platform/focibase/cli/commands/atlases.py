@@ -10,7 +10,7 @@ from focibase.cli.output import Format, show, show_frame
 from focibase.wording import counted, listed
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def add_atlas(
     name: Annotated[str, typer.Argument(help="AAL, AAL3 and HCPEx need no image.")],
     image: Annotated[Path | None, typer.Argument(help="A label image in MNI space.")] = None,
@@ -24,7 +24,7 @@ def add_atlas(
     show(f"The atlas {name} has {counted(len(regions), 'region')}: {listed(regions, most=4)}.")
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def atlases(
     name: Annotated[str | None, typer.Argument(help="List this atlas's regions.")] = None,
     style: FormatOption = Format.table,
@@ -34,7 +34,7 @@ def atlases(
         show_frame(lab.atlas_regions(name) if name else lab.atlases(), style)
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def delete_atlas(name: str) -> None:
     """Delete an atlas. Finished jobs keep the names that it gave them."""
     with open_lab() as lab:

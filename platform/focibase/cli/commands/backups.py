@@ -7,7 +7,7 @@ from focibase.cli.output import say, show
 from focibase.wording import counted, listed
 
 
-@command("Operate")
+@command("Run the lab")
 def backup(file: Path) -> None:
     """Write the whole lab to one file. Work can go on meanwhile."""
     from focibase.client.operating import back_up
@@ -15,7 +15,7 @@ def backup(file: Path) -> None:
     show(f"Wrote {file}: {_holdings(back_up(file))}.")
 
 
-@command("Operate")
+@command("Run the lab")
 def restore(file: Path) -> None:
     """Fill a new, empty lab from a backup."""
     from focibase.client.operating import restore

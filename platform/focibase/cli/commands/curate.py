@@ -30,21 +30,21 @@ Settings = Annotated[
 ArticleId = Annotated[int, typer.Argument(metavar="ARTICLE")]
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def accept(experiments: Experiments, reason: Reason = "Reviewed") -> None:
     """Mark experiments as reviewed and right."""
     with open_lab() as lab:
         show_change(lab.accept(_as_rows(experiments), reason))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def exclude(experiments: Experiments, reason: Reason) -> None:
     """Leave experiments out of later snapshots."""
     with open_lab() as lab:
         show_change(lab.exclude(_as_rows(experiments), reason))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def edit(experiments: Experiments, reason: Reason, settings: Settings = None) -> None:
     """Correct experiments.
 
@@ -58,7 +58,7 @@ def edit(experiments: Experiments, reason: Reason, settings: Settings = None) ->
         show_change(lab.edit(_as_rows(experiments), reason=reason, **parse_settings(settings)))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def add(
     name: str,
     focus: Annotated[list[str], typer.Option(metavar="X,Y,Z", help="Repeat for each focus.")],
@@ -76,7 +76,7 @@ def add(
         show_change(lab.add_experiment(**fields))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def accept_text(
     table: Annotated[int, typer.Argument(help='The id of a table "Running text".')],
     name: str,
@@ -90,7 +90,7 @@ def accept_text(
         show_change(lab.accept_text(table, name, chosen, reason=reason, **parse_settings(settings)))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def split(
     experiment: Annotated[str, typer.Argument(metavar="ID")],
     part: Annotated[
@@ -104,14 +104,14 @@ def split(
         show_change(lab.split(_as_rows([experiment]), parts, reason=reason))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def merge(experiments: Experiments, reason: Reason, settings: Settings = None) -> None:
     """Join experiments of one article into the first."""
     with open_lab() as lab:
         show_change(lab.merge(_as_rows(experiments), reason=reason, **parse_settings(settings)))
 
 
-@command("Curate")
+@command("Correct articles")
 def edit_article(article: ArticleId, reason: Reason, settings: Settings = None) -> None:
     """Correct an article.
 
@@ -121,7 +121,7 @@ def edit_article(article: ArticleId, reason: Reason, settings: Settings = None) 
         show_change(lab.edit_article(article, reason=reason, **parse_settings(settings)))
 
 
-@command("Curate")
+@command("Correct articles")
 def merge_articles(
     articles: Annotated[list[int], typer.Argument(metavar="ARTICLE...")], reason: Reason
 ) -> None:
@@ -131,7 +131,7 @@ def merge_articles(
         show(f"\n{lab.article(articles[0])!r}")
 
 
-@command("Curate")
+@command("Correct articles")
 @selecting
 def merge_duplicates(
     reason: Reason,
@@ -148,7 +148,7 @@ def merge_duplicates(
         _sum_up(change, f"Merged {merged} into others.")
 
 
-@command("Curate")
+@command("Review and correct experiments")
 @selecting
 def pool_papers(reason: Reason, *, filters: dict[str, Any]) -> None:
     """Make each paper one sample, so that its contrasts count as one experiment."""
@@ -157,7 +157,7 @@ def pool_papers(reason: Reason, *, filters: dict[str, Any]) -> None:
         _sum_up(change, f"Pooled {counted(change.table.article_id.nunique(), 'article')}.")
 
 
-@command("Curate")
+@command("Correct articles")
 def choose_source(
     article: ArticleId,
     source: Annotated[str, typer.Argument(help='Its id, name or format, or "default".')],
@@ -170,7 +170,7 @@ def choose_source(
         )
 
 
-@command("Curate")
+@command("Review and correct experiments")
 def mark_reviewed(
     tables: Annotated[list[int], typer.Argument(metavar="TABLE...")], reason: Reason = "Reviewed"
 ) -> None:
@@ -179,7 +179,7 @@ def mark_reviewed(
         show_change(lab.mark_reviewed(tables, reason))
 
 
-@command("Curate")
+@command("Code variables, and edit in Excel")
 @selecting
 def sheet(file: Path, *, filters: dict[str, Any]) -> None:
     """Write experiments and their foci as an .xlsx workbook, to edit in Excel."""
@@ -187,7 +187,7 @@ def sheet(file: Path, *, filters: dict[str, Any]) -> None:
         show(lab.edit_sheet(file, **filters))
 
 
-@command("Curate")
+@command("Code variables, and edit in Excel")
 def apply_sheet(
     file: Path,
     reason: Annotated[str | None, typer.Option(help="Why. Without it, only a preview.")] = None,
@@ -200,7 +200,7 @@ def apply_sheet(
             say("To save these changes, repeat the command with --reason.")
 
 
-@command("Curate")
+@command("Trace and undo changes")
 def revert(change: int, reason: Reason) -> None:
     """Undo a change. `focibase history` lists them."""
     with open_lab() as lab:

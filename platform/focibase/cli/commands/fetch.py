@@ -13,7 +13,7 @@ from focibase.cli.output import say, show
 from focibase.errors import UsageError
 
 
-@command("Bring in")
+@command("Fetch and preview")
 def fetch(
     ids: Annotated[
         list[str] | None,

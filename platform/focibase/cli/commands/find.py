@@ -13,7 +13,7 @@ from focibase.wording import counted
 Limit = Annotated[int, typer.Option(min=1, help="How many to show.")]
 
 
-@command("Query")
+@command("Look things up")
 def search(
     words: Annotated[str, typer.Argument(help='Takes "a phrase", OR, and -unwanted.')],
     limit: Limit = 20,
@@ -24,7 +24,7 @@ def search(
         show_frame(lab.search(words, limit), style)
 
 
-@command("Query")
+@command("Look things up")
 @selecting
 def find(style: FormatOption = Format.table, *, filters: dict[str, Any]) -> None:
     """List the experiments that match."""
@@ -34,21 +34,21 @@ def find(style: FormatOption = Format.table, *, filters: dict[str, Any]) -> None
         show_frame(found[[*brief, "article", "name"]] if style == Format.table else found, style)
 
 
-@command("Query")
+@command("Look things up")
 def experiment(experiment_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
     """Show an experiment and its foci."""
     with open_lab() as lab:
         show(repr(lab.experiment(experiment_id)))
 
 
-@command("Query")
+@command("Look things up")
 def article(article_id: Annotated[int, typer.Argument(metavar="ID")]) -> None:
     """Show an article, its sources and its experiments."""
     with open_lab() as lab:
         show(repr(lab.article(article_id)))
 
 
-@command("Curate")
+@command("Review and correct experiments")
 @selecting
 def review(
     out: Annotated[
@@ -70,7 +70,7 @@ def review(
             show(f"and {len(queue) - limit:,} more")
 
 
-@command("Curate")
+@command("Step 2: check them, and freeze a selection")
 @selecting
 def check(limit: Limit = 10, *, filters: dict[str, Any]) -> None:
     """Look for missing sizes and spaces, stray foci, duplicates and retractions."""
@@ -85,7 +85,7 @@ def check(limit: Limit = 10, *, filters: dict[str, Any]) -> None:
         show("`focibase merge-duplicates`, with the same filters, mends these in one step.")
 
 
-@command("Curate")
+@command("Trace and undo changes")
 def history(
     experiment: Annotated[int | None, typer.Option(help="Only this experiment's.")] = None,
     article: Annotated[int | None, typer.Option(help="Only this article's.")] = None,

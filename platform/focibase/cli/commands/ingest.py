@@ -20,7 +20,7 @@ SpaceOption = Annotated[
 ]
 
 
-@command("Bring in")
+@command("Step 1: bring in your files")
 def ingest(
     paths: Annotated[
         list[Path], typer.Argument(help="Files, folders and archives.", readable=False)
@@ -61,7 +61,7 @@ def ingest(
             raise typer.Exit(SOME_REFUSED)
 
 
-@command("Bring in")
+@command("Fetch and preview")
 def extract(
     file: Annotated[Path, typer.Argument(readable=False)],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,

@@ -11,7 +11,7 @@ from focibase.cli.output import say, show
 from focibase.errors import UsageError
 
 
-@command("Analyse")
+@command("Write the paper")
 def protocol(
     file: Annotated[Path, typer.Argument(help="A TOML file of selections and analyses.")],
     out: Annotated[Path, typer.Option(help="Folder for reports, tables, PRISMA and bundle.zip.")],
@@ -33,7 +33,7 @@ def protocol(
         show(repr(run_protocol(lab, file, out)))
 
 
-@command("Analyse")
+@command("Write the paper")
 def reproduce(bundle: Annotated[Path, typer.Argument(help="A protocol's bundle.zip.")]) -> None:
     """Run a bundle's analyses again. The exit status is 0 only if the results match."""
     from focibase.protocols.reproducing import reproduce

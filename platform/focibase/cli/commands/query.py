@@ -10,7 +10,7 @@ from focibase.cli.app import FormatOption, command, open_lab
 from focibase.cli.output import Format, show_rows
 
 
-@command("Query")
+@command("Look things up")
 def sql(
     query: Annotated[str | None, typer.Argument(help="One statement; else psql opens.")] = None,
     style: FormatOption = Format.table,

@@ -17,14 +17,14 @@ Stage = Annotated[str, typer.Option(metavar="abstract|full_text")]
 Reviewer = Annotated[str | None, typer.Option(help="Who decides. Else your login.")]
 
 
-@command("Screen")
+@command("Screen a literature search")
 def searches(collection: Collection, style: FormatOption = Format.table) -> None:
     """List a review's searches, with database, query and date."""
     with open_lab() as lab:
         show_frame(lab.screening(collection).searches(), style)
 
 
-@command("Screen")
+@command("Screen a literature search")
 def articles(
     collection: Annotated[str | None, typer.Option(help="Only those of this review.")] = None,
     out: Annotated[Path | None, typer.Option(help="Write them to a .ris or .csv file.")] = None,
@@ -40,7 +40,7 @@ def articles(
         show_frame(found[brief] if style == Format.table else found, style)
 
 
-@command("Screen")
+@command("Screen a literature search")
 def duplicates(
     collection: Collection,
     link: Annotated[
@@ -66,7 +66,7 @@ def duplicates(
     show(f"{counted(len(pairs), 'doubtful pair')}.")
 
 
-@command("Screen")
+@command("Screen a literature search")
 def keep_apart(
     first: int,
     second: int,
@@ -77,14 +77,14 @@ def keep_apart(
         show_change(lab.keep_apart(first, second, reason=reason))
 
 
-@command("Screen")
+@command("Screen a literature search")
 def records(article: int, style: FormatOption = Format.table) -> None:
     """List the records that were taken to be one article."""
     with open_lab() as lab:
         show_frame(lab.records(article), style)
 
 
-@command("Screen")
+@command("Screen a literature search")
 def separate(
     record_ids: Annotated[list[int], typer.Argument(metavar="RECORD...")],
     reason: Annotated[str, typer.Option(help="Why. The history keeps it.")],
@@ -94,7 +94,7 @@ def separate(
         show_change(lab.separate(record_ids, reason=reason))
 
 
-@command("Screen")
+@command("Screen a literature search")
 def set_screening(
     collection: Collection,
     question: Annotated[str | None, typer.Option(help="It orders the first records.")] = None,
@@ -129,7 +129,7 @@ def set_screening(
             show(f"{name}: {json.dumps(value, ensure_ascii=False)}")
 
 
-@command("Screen")
+@command("Screen a literature search")
 def screen(
     collection: Collection,
     stage: Stage = "abstract",
@@ -153,7 +153,7 @@ def screen(
     show(f"{counted(counts['records'], 'record')}: {tally}. {counts['stopping_rule']}".rstrip())
 
 
-@command("Screen")
+@command("Screen a literature search")
 def decide(
     verdict: Annotated[str, typer.Argument(metavar="include|exclude|maybe")],
     ids: Annotated[list[int], typer.Argument(metavar="ARTICLE...")],
@@ -171,7 +171,7 @@ def decide(
     show(f"Saved: {verdict} {counted(len(set(ids)), 'article')}.")
 
 
-@command("Screen")
+@command("Screen a literature search")
 def undo_decision(collection: Collection, reviewer: Reviewer = None) -> None:
     """Take back your last decision."""
     with open_lab() as lab:
@@ -179,7 +179,7 @@ def undo_decision(collection: Collection, reviewer: Reviewer = None) -> None:
     show(f"Undid the decision on article {article}." if article else "There is none to undo.")
 
 
-@command("Screen")
+@command("Screen a literature search")
 def decisions(
     collection: Collection,
     article: int | None = None,
@@ -191,7 +191,7 @@ def decisions(
         show_frame(lab.screening(collection, reviewer).decisions(article), style)
 
 
-@command("Screen")
+@command("Screen a literature search")
 def conflicts(
     collection: Collection, stage: Stage = "abstract", style: FormatOption = Format.table
 ) -> None:
@@ -206,7 +206,7 @@ def conflicts(
             say(f"{first} and {second} agreed on {share:.0%} of {count:,}; κ is {value}.")
 
 
-@command("Screen")
+@command("Screen a literature search")
 def full_texts(
     collection: Collection,
     fetch: Annotated[bool, typer.Option("--fetch", help="First get what can be got.")] = False,
@@ -223,7 +223,7 @@ def full_texts(
         raise typer.Exit(SOME_REFUSED)
 
 
-@command("Screen")
+@command("Screen a literature search")
 def prisma(
     collection: Collection,
     snapshot: Annotated[str | None, typer.Option(help="End the flow in this snapshot.")] = None,

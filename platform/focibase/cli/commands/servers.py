@@ -20,7 +20,7 @@ Processes = Annotated[
 ]
 
 
-@command("Operate")
+@command("Run the lab")
 def up(processes: Processes = None) -> None:
     """Start the embedded lab. Other commands do this when they need it."""
     from focibase.client.operating import bring_up
@@ -30,7 +30,7 @@ def up(processes: Processes = None) -> None:
     status()
 
 
-@command("Operate")
+@command("Run the lab")
 def down() -> None:
     """Stop the embedded lab. Nothing is lost: unfinished jobs go on at the next start."""
     from focibase.local.lab import EmbeddedLab
@@ -44,7 +44,7 @@ def down() -> None:
     show(f"The lab in {location} is down.")
 
 
-@command("Operate")
+@command("Run the lab")
 def status(
     worker: Annotated[
         bool, typer.Option("--worker", help="Fail also if no worker is live on this machine.")
@@ -64,7 +64,7 @@ def status(
         raise typer.Exit(FAILURE)
 
 
-@command("Operate")
+@command("Run the lab")
 def doctor(
     online: Annotated[bool, typer.Option("--online", help="Also try to reach NCBI.")] = False,
 ) -> None:
@@ -81,7 +81,7 @@ def doctor(
         raise typer.Exit(FAILURE)
 
 
-@command("Operate")
+@command("Run the lab")
 def worker(processes: Processes = None) -> None:
     """Run a worker in the foreground. On another machine it needs only the two URLs."""
     from focibase.client.session import reach_servers
@@ -96,7 +96,7 @@ def worker(processes: Processes = None) -> None:
     os.execve(WORKER_COMMAND[0], WORKER_COMMAND, environment)
 
 
-@command("Operate")
+@command("Run the lab")
 def migrate() -> None:
     """Bring the lab's schema up to this version of focibase."""
     from focibase.client.operating import open_database

@@ -11,7 +11,7 @@ from focibase.cli.output import Format, say, show, show_frame
 from focibase.errors import UsageError
 
 
-@command("Freeze")
+@command("Step 2: check them, and freeze a selection")
 @selecting
 def snapshot(
     name: str,
@@ -45,7 +45,7 @@ def snapshot(
         show(taken.describe())
 
 
-@command("Freeze")
+@command("Manage snapshots")
 def snapshots(style: FormatOption = Format.table) -> None:
     """List the snapshots."""
     with open_lab() as lab:
@@ -55,7 +55,7 @@ def snapshots(style: FormatOption = Format.table) -> None:
         show_frame(listed, style)
 
 
-@command("Freeze")
+@command("Manage snapshots")
 def describe(snapshot: str) -> None:
     """Show a snapshot's size, its checks, and its counts for a PRISMA flow."""
     with open_lab() as lab:
@@ -67,14 +67,14 @@ def describe(snapshot: str) -> None:
         show_frame(found.inclusion())
 
 
-@command("Freeze")
+@command("Manage snapshots")
 def diff(first: str, second: str, style: FormatOption = Format.table) -> None:
     """Show how the second snapshot differs from the first."""
     with open_lab() as lab:
         show_frame(lab.get_snapshot(first).diff(second), style)
 
 
-@command("Freeze")
+@command("Manage snapshots")
 def export(
     snapshot: str,
     file: Annotated[
@@ -96,7 +96,7 @@ def export(
     show(file)
 
 
-@command("Freeze")
+@command("Manage snapshots")
 def delete_snapshot(snapshot: str) -> None:
     """Delete a snapshot that no job uses. Its experiments stay."""
     with open_lab() as lab:

@@ -10,14 +10,14 @@ from focibase.cli.output import Format, show, show_frame
 Collection = Annotated[str | None, typer.Option(help="The review. Else the whole lab.")]
 
 
-@command("Curate")
+@command("Code variables, and edit in Excel")
 def variables(collection: Collection = None, style: FormatOption = Format.table) -> None:
     """List the variables of experiments and articles."""
     with open_lab() as lab:
         show_frame(lab.variables(collection), style)
 
 
-@command("Curate")
+@command("Code variables, and edit in Excel")
 def define_variable(
     name: str,
     kind: Annotated[str, typer.Argument(metavar="number|category|text")],

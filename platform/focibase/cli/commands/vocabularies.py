@@ -10,7 +10,7 @@ from focibase.cli.output import Format, show, show_frame
 from focibase.wording import counted, listed
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def add_vocabulary(
     name: str,
     files: Annotated[
@@ -39,7 +39,7 @@ def add_vocabulary(
     show(f"The vocabulary {name} has {counted(len(terms), 'term')}: {listed(terms, most=4)}.")
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def vocabularies(
     name: Annotated[str | None, typer.Argument(help="List this vocabulary's terms.")] = None,
     style: FormatOption = Format.table,
@@ -49,7 +49,7 @@ def vocabularies(
         show_frame(lab.vocabulary_terms(name) if name else lab.vocabularies(), style)
 
 
-@command("Analyse")
+@command("Atlases and word lists")
 def delete_vocabulary(name: str) -> None:
     """Delete a vocabulary. Finished jobs keep their results."""
     with open_lab() as lab:
