@@ -54,26 +54,39 @@ def _finding(result: StoredResult, joint: pd.DataFrame) -> str:
     often = f"in at least {counted(summary['min_support'], 'experiment')}"
     if joint.empty:
         return f"{found}, and no two are active together {often}."
-    first = joint.iloc[0]
+    first, significant = joint.iloc[0], summary["significant_patterns"]
     return (
-        f"{found}. Regions {joined(first.regions.split(','))} are active together most often, in "
-        f"{counted(first.support, 'experiment')}. Of {counted(len(joint), 'such pattern')} "
-        f"{often}, {summary['significant_patterns'] or 'none'} went beyond chance at "
-        f"p < {alpha:g}, corrected."
+        f"{found}. Regions {joined(_named(result, first.regions))} are active together most often, "
+        f"in {counted(first.support, 'experiment')}. We found "
+        f"{counted(len(joint), 'combination')} of regions {often}, and {significant or 'none'} "
+        f"{'are' if significant > 1 else 'is'} more frequent than expected by chance "
+        f"(p < {alpha:g}, corrected)."
     )
+
+
+def _named(result: StoredResult, pattern: str) -> list[str]:
+    """Each region's number, with the name at its centre if it has one."""
+    table = result.tables["regions"].set_index("region")
+    names = table["name"].dropna() if "name" in table else {}
+    return [f"{n} ({names[n]})" if n in names else str(n) for n in map(int, pattern.split(","))]
 
 
 def _regions(result: StoredResult, model: PatternModel) -> Section:
     table = result.tables["regions"]
     if table.empty:
-        note = "Every Gaussian is noise or collapsed. Try a larger max_sd, or another k."
+        note = (
+            "No region was found: each fitted Gaussian is too broad, or rests on foci that lie on "
+            "a point, line or plane. Try a larger max_sd, or another k."
+        )
         return Section("The regions", [Paragraph(note)])
     headings = {"region": "Region", "name": "Name at centre", **_PLACE, "foci": "Foci"}
     headings = {k: v for k, v in (headings | {"experiments": "Experiments"}).items() if k in table}
     picture = region_figures.regions_on_glass(model.regions)
     blocks: list[Block] = [
-        Figure(picture, "Each region's Gaussian, cut at half its maximum."),
-        Table(table, headings, _FORMATS, "Centres and standard deviations, in MNI mm."),
+        Figure(picture, "Each region, drawn out to where its Gaussian falls to half its height."),
+        Table(
+            table, headings, _FORMATS, "x, y and z give the centre, and SD the spread, in MNI mm."
+        ),
     ]
     return Section("The regions", blocks)
 
@@ -85,18 +98,22 @@ def _patterns(result: StoredResult, model: PatternModel, joint: pd.DataFrame) ->
     first = (patterns if joint.empty else joint).regions.iloc[0]
     viewer = Viewer(
         explorer.document(result, model, first),
-        "Choose a dot to see a pattern, or switch regions on and off. Patterns that share a dot "
-        "are in the list; a red dot has one beyond chance (*). Click a region or a section to "
-        "move through the brain.",
+        "A pattern is a set of regions that are active in the same experiments. Choose a dot to "
+        "see one, or switch regions on and off. A dot may stand for several patterns, which the "
+        "list shows. It is red if one of them, marked *, is more frequent than chance. Click a "
+        "region or a section to move through the brain.",
         explorer.HEIGHT,
     )
     headings = {"regions": "Regions", "size": "Size", "support": "Support"}
     headings |= {"closedness": "Closedness", "expected_support": "If independent"}
     headings |= {"null_support": "If permuted", "p": "p", "p_fwe": "p (FWE)"}
     caption = (
-        "Closedness is the least support lost by adding a region. Permutation keeps each "
-        "experiment's and each region's total, so a pattern can be frequent and yet not beyond "
-        "chance."
+        "Support is the number of experiments with a focus in all of a pattern's regions. "
+        "Closedness is the fewest of them that are lost by adding one more region. The next two "
+        "columns give the support expected if the regions were independent, and if they were "
+        "shuffled among the experiments. The p-values come from that shuffling, which keeps how "
+        "often each region is active and how many regions each experiment has. So a frequent "
+        "pattern need not be significant."
     )
     floor = result.summary.get("smallest_p")
     if joint.empty:
@@ -108,7 +125,7 @@ def _patterns(result: StoredResult, model: PatternModel, joint: pd.DataFrame) ->
     ]
     beyond = joint[joint.p_fwe < result.parameters["alpha"]]
     if len(beyond):
-        caption = "A large pattern may owe its place here to a smaller one inside it."
+        caption = "A large pattern may be significant only because of a smaller one inside it."
         table = Table(
             beyond.sort_values("p_fwe", kind="stable"),
             headings,
@@ -124,7 +141,8 @@ def _mixtures(result: StoredResult) -> list[Section]:
     mixtures, k = result.tables["mixtures"], result.summary["k"]
     curve = Figure(
         region_figures.bic_curve(mixtures, k),
-        "Lower is better. To use another K, run the analysis with k set; nothing is fitted again.",
+        "The Bayesian information criterion (BIC) of each number of Gaussians, K. Lower is better. "
+        "To use another K, run the analysis again with the parameter k. That reuses these fits.",
     )
     headings = {"k": "K", "bic": "BIC", "log_likelihood": "Log-likelihood", "regions": "Regions"}
     headings |= {"times_found": "Restarts that reached it"}

@@ -2,6 +2,7 @@
 
 from focibase.analyses.terms import sections as parts
 from focibase.db.results import StoredResult
+from focibase.files import IN_MEMORY
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
 from focibase.reports.phrases import (
@@ -30,7 +31,7 @@ def page(result: StoredResult) -> Page:
     headings = {"term": "Term"} | ({"score": label} if way in _SCORES else {})
     headings |= {name: heading for name, heading in _HEADINGS.items() if name in terms}
     formats = _FORMATS | {"score": ".3f" if way == "correlation" else ".1f"}
-    chart = Figure(parts.bars(list(best.term), list(best.score), label), "The best terms.")
+    chart = Figure(parts.bars(list(best.term), list(best.score), label), "The top-ranked terms.")
     sections = [
         Section("Terms", [chart, Paragraph(_READING), Table(terms, headings, formats)]),
         Section("What was decoded", _decoded(result)),
@@ -51,25 +52,26 @@ def page(result: StoredResult) -> Page:
     )
 
 
-def _subject(result: StoredResult) -> str:
+def _subject(result: StoredResult, to_the_user: bool = False) -> str:
     spec = result.parameters
     if spec["point"]:
         return f"the point {place(*spec['point'])}"
-    if spec["region"]:
-        return image_text(spec["region"], "region")
-    return "the negative of " * spec["negative"] + image_text(spec["image"], "image")
+    noun = "region" if spec["region"] else "image"
+    is_yours = to_the_user and spec[noun]["name"] == IN_MEMORY
+    subject = f"your {noun}" if is_yours else image_text(spec[noun], noun)
+    return "the negative of " * spec["negative"] + subject
 
 
 def _finding(result: StoredResult) -> str:
-    terms = result.tables["terms"]
+    terms, subject = result.tables["terms"], _subject(result, to_the_user=True)
     best = [f"“{term}”" for term in terms.term[terms.score > 0].head(_NAMED)]
-    among = f"Of {counted(result.summary['vocabulary_terms'], 'term')}"
+    among = f"Of the {counted(result.summary['vocabulary_terms'], 'term')} tested"
     if not best:
-        return f"{among}, none is linked to {_subject(result)}."
+        return f"{among}, the literature links none to {subject}."
     chance = "q" in terms and not ((terms.q < 0.05) & (terms.score > 0)).any()
     return (
-        f"{among}, {joined(best)} {'is' if len(best) == 1 else 'are'} linked most closely to "
-        f"{_subject(result)}{', but none passes a false discovery rate of 0.05' * chance}."
+        f"{among}, the literature links {joined(best)} most closely to {subject}."
+        + " This may be chance: no term's link passes a false discovery rate of 0.05." * chance
     )
 
 

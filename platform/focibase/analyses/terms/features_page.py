@@ -7,13 +7,16 @@ from focibase.reports.phrases import joined
 from focibase.wording import counted
 
 _BARS = 25
+_IDF = "idf is the inverse document frequency: the fewer articles have a term, the higher it is."
 
 
 def page(result: StoredResult) -> Page:
     summary, terms = result.summary, result.tables["terms"]
     common = terms.head(_BARS)
     chart = parts.bars(list(common.term), list(common.articles), "Articles")
-    table = Table(terms, {"term": "Term", "articles": "Articles", "idf": "idf"}, {"idf": ".2f"})
+    table = Table(
+        terms, {"term": "Term", "articles": "Articles", "idf": "idf"}, {"idf": ".2f"}, _IDF
+    )
     weighting = (
         " Counts were multiplied by idf = 1 + ln((1 + articles) / (1 + articles with the term)), "
         "scaled to unit length in each field, and averaged over an article's fields."

@@ -16,8 +16,8 @@ _AT_PEAK = {"x": "x", "y": "y", "z": "z", "peak_z": "Z", "posterior": "Posterior
 _FORMATS = {"peak_z": ".2f", "posterior": ".2f"}
 _READING = (
     "Red marks where articles with the term report activation more often than those without, and "
-    "blue less often. The posterior says how far activation points to the term's being in an "
-    "article. It does not say that the process took place."
+    "blue less often. The posterior is the probability that an article has the term, given that "
+    "it reports activation there. It does not show that the mental process took place."
 )
 
 
@@ -25,7 +25,10 @@ def page(result: StoredResult) -> Page:
     terms = result.tables["terms"]
     headings = {"term": "Term", "with_term": "Articles with it", "without_term": "Without"}
     headings |= {"voxels": "Voxels", **_AT_PEAK}
-    caption = "Voxels counts the positive associations that survive. x, y and z give the highest."
+    caption = (
+        "Voxels is the number of voxels at which articles with the term report activation "
+        "significantly more often. x, y and z give the place with the highest Z, in MNI mm."
+    )
     overview = Table(terms, headings, _FORMATS, caption)
     sections = [Section("Terms", [overview, Paragraph(_READING)])]
     for number, row in enumerate(terms.head(_TERMS_WITH_A_FIGURE).itertuples()):
@@ -41,29 +44,38 @@ def page(result: StoredResult) -> Page:
 
 def _finding(result: StoredResult) -> str:
     terms = result.tables["terms"]
-    at_q = f"at a false discovery rate of {result.parameters['alpha']:g}"
+    at_q = f"(false discovery rate q < {result.parameters['alpha']:g})"
     if len(terms) > 1:
         return (
-            f"Activation is more likely with the term than without it, somewhere in the brain, for "
-            f"{(terms.voxels > 0).sum()} of {len(terms)} terms, {at_q}."
+            f"For {(terms.voxels > 0).sum() or 'none'} of the {len(terms)} terms, articles with "
+            "the term report activation somewhere in the brain more often than articles without "
+            f"it {at_q}."
         )
     row = terms.iloc[0]
     group = f"the {counted(row.with_term, 'article')} with “{row.term}”"
     if not row.voxels:
-        return f"No voxel is active more often in {group} than in the others, {at_q}."
+        return (
+            f"Nowhere is activation significantly more frequent in {group} than in the others "
+            f"{at_q}."
+        )
     return (
-        f"Activation is more likely in {group} than in the others at "
-        f"{counted(row.voxels, 'voxel')}, {at_q}; most clearly at "
-        f"{place(row.x, row.y, row.z)}."
+        f"At {counted(row.voxels, 'voxel')}, activation is more frequent in {group} than in the "
+        f"others {at_q}. The difference is clearest at {place(row.x, row.y, row.z)}."
     )
 
 
 def _term_sections(result: StoredResult, row: Any, in_full: bool) -> list[Section]:
     term, maps = row.term, result.maps
-    blocks: list[Block] = [Paragraph(f"Read as: {row.read_as}.")] if row.read_as != term else []
+    blocks: list[Block] = (
+        [Paragraph(f"Understood as: {row.read_as}.")] if row.read_as != term else []
+    )
     name = f"{term}_association_z_fdr"
     if not row.voxels:
-        blocks.append(Paragraph("No positive association survives. The map is not a finding."))
+        note = (
+            "No voxel is active significantly more often with this term. The map below is not "
+            "thresholded, so do not read it as a finding."
+        )
+        blocks.append(Paragraph(note))
         name = f"{term}_association_z"
     image = maps[name]
     blocks.append(Figure(figures.glass_brain(image), f"{maps.descriptions[name]}: {name}."))
@@ -80,7 +92,10 @@ def _term_sections(result: StoredResult, row: Any, in_full: bool) -> list[Sectio
     if row.voxels:
         headings = {"cluster": "Cluster", "voxels": "Voxels", **_AT_PEAK}
         headings |= {"active_with_term": "Active with it", "active_without_term": "Active without"}
-        caption = "Clusters of positive association, with the articles active at each one's peak."
+        caption = (
+            "Clusters in which articles with the term report activation more often. The Active "
+            "columns count the articles with and without the term that have a focus near the peak."
+        )
         blocks.append(Table(clusters, headings, _FORMATS, caption, most_rows=25))
     if not in_full:
         return [Section(term, blocks, folded=True)]
