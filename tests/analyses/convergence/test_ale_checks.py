@@ -145,6 +145,12 @@ def test_a_moderator_that_cannot_be_tested_is_refused_at_submit(lab, parameters,
     assert scalar(lab, "select count(*) from jobs") == before
 
 
+def test_the_experiments_that_have_a_value_can_be_analysed_alone(lab):
+    lab.snapshot("dosed", collection="Halves", variables={"dose": (None, None)})
+    result = run(lab, focibase.ALEModerator, "dosed", moderator="dose")
+    assert sorted(result.tables["moderator_values"].value) == list(range(2, 28))
+
+
 def test_a_moderator_that_differs_within_a_subject_group_is_averaged_there(lab):
     def variables(number):
         return {"order": number % 2, "pair": number // 2, "dose": number // 2 + number % 2 * 2}
@@ -222,7 +228,16 @@ def test_planted_groups_are_found_and_each_has_its_own_ale(lab):
     )
     largest = result.tables["group_clusters"].query("cluster == 1").set_index("group")
     assert (largest.x[first] < 0 < largest.x[3 - first]) and set(largest.region) == {"Ball"}
-    assert "fall best into 2 groups, of 14 and 14" in words(result)
+    text = words(result)
+    assert "fall best into 2 groups, of 14 and 14" in text
+    assert "fit no other" not in text and "the most that was tried" not in text
+
+
+def test_a_group_of_leftovers_is_called_so(lab):
+    stock(lab, "Rest", [[LEFT, RIGHT]] * 8 + [[]] * 10, strays=2)
+    result = run(lab, focibase.ALEClustering, "Rest", groups=2, shuffles=20, subsamples=10)
+    assert result.summary["group_sizes"] == [10, 8]
+    assert "the average pair of experiments. Such groups: 1." in words(result)
 
 
 @pytest.mark.parametrize(("groups", "k"), [([1, 2], 1), (3, 3)])

@@ -26,8 +26,8 @@ def planted(groups, seed=0):
 
 def choice_for(sample, shuffles=40):
     similarity = Similarity(sample, MASK, "pearson")
-    observed = grouping.scores(similarity(sample.voxels), "ward", COUNTS)
-    null = grouping.null_block(similarity, sample.voxels, "ward", COUNTS, 0, range(shuffles))
+    observed = grouping.scores(similarity(sample.experiment), "ward", COUNTS)
+    null = grouping.null_block(similarity, sample, "ward", COUNTS, 0, range(shuffles))
     return grouping.choose(observed, null, COUNTS, 0.05)
 
 
@@ -39,14 +39,14 @@ def test_correlations_are_those_of_the_plain_maps(kind, radius, tolerance):
     maps = plain_activation(sample, mask)
     if kind == "spearman":  # equal distances must tie, however the products were rounded
         maps = stats.rankdata(np.round(np.log(maps + 1e-300), 6), axis=1)
-    found = Similarity(sample, mask, kind)(sample.voxels)
+    found = Similarity(sample, mask, kind)(sample.experiment)
     assert found == pytest.approx(np.corrcoef(maps), abs=tolerance)
 
 
 def test_a_map_that_misses_the_mask_correlates_with_nothing():
     sample = sample_of([[CENTRE], [CENTRE], [CENTRE + 10_000]])
     for kind in ("pearson", "spearman"):
-        found = Similarity(sample, MASK, kind)(sample.voxels)
+        found = Similarity(sample, MASK, kind)(sample.experiment)
         assert found == pytest.approx(np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]]))
 
 
@@ -84,13 +84,24 @@ def test_planted_groups_and_their_number_are_recovered(count):
     sample, truth = planted(count)
     choice = choice_for(sample)
     assert (choice.k, choice.p_fwe[count - 1]) == (count, 1 / 41)
-    correlations = Similarity(sample, MASK, "pearson")(sample.voxels)
+    correlations = Similarity(sample, MASK, "pearson")(sample.experiment)
     [groups] = grouping.partitions(correlations, "ward", [count])
     assert metrics.adjusted_rand_score(groups, truth) == 1
     subsamples = subsampling.draw(24, 21, 20, seed=0)
     right, too_many = grouping.stability(correlations, "ward", [count, 6], subsamples)
     assert np.array_equal(right, np.bincount(subsamples.ravel()))
     assert too_many.sum() < 0.95 * right.sum()
+
+
+def test_the_peaks_of_one_blob_are_shuffled_together():
+    blobs = scattered(0, ball(8), 12, foci=1).voxels
+    sample = sample_of([[blob, blob + 1, blob - 1] for blob in blobs])
+    similarity = Similarity(sample, MASK, "pearson")
+    observed = grouping.scores(similarity(sample.experiment), "average", COUNTS)
+    null = grouping.null_block(similarity, sample, "average", COUNTS, 0, range(5))
+    assert null == pytest.approx(np.tile(observed, (5, 1)))
+    choice = grouping.choose(observed[1:], null[:, 1:], COUNTS[1:], 0.5)
+    assert (choice.k, choice.is_significant) == (COUNTS[observed.argmax()], False)
 
 
 def test_a_place_that_experiments_share_at_random_makes_no_groups():

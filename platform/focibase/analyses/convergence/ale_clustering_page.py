@@ -5,6 +5,7 @@ import pandas as pd
 
 from focibase.analyses.convergence import charts, sections, sentences
 from focibase.db.results import StoredResult
+from focibase.methods.convergence.ale.grouping import CLUMP_MM
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table
 from focibase.reports.phrases import SPACE_REFERENCE, joined
@@ -40,7 +41,7 @@ def _finding(result: StoredResult) -> str:
     split = f"{summary['k']} groups, of {sizes}"
     if summary["beyond_chance"]:
         best = "best " * (len(spec["groups"]) > 1)
-        return f"{whole} fall {best}into {split}, more clearly than chance would have it {level}."
+        return f"{whole} fall {best}into {split}. That split is better than chance {level}."
     anyway = f" They are shown in {split}." if summary["k"] > 1 else ""
     return f"{whole} were not found to form groups beyond chance {level}.{anyway}"
 
@@ -106,15 +107,18 @@ def _methods(result: StoredResult) -> str:
         f"{spec['correlation'].title()}'s correlation, and clustered them hierarchically with "
         f"{_LINKAGES[spec['linkage']]}. For K = {joined(list(map(str, counts)))} groups, the mean "
         f"silhouette (Rousseeuw, 1987) was tested against {spec['shuffles']:,} shuffles of the "
-        "foci among the experiments"
+        f"foci among the experiments, in which foci within {CLUMP_MM} mm of each other moved in "
+        "clumps"
     )
     if sum(k > 1 for k in counts) > 1:
         text += ", with family-wise correction over K"
     if summary["k"] == 1:
         text += ". As no split was significant, we kept K = 1"
     elif len(counts) > 1:
-        among = " among the significant ones" * summary["beyond_chance"]
-        text += f". We chose K = {summary['k']}, whose silhouette lay furthest above chance{among}"
+        why = "which had the highest silhouette, although none was significant"
+        if summary["beyond_chance"]:
+            why = "whose silhouette lay furthest above chance among the significant ones"
+        text += f". We chose K = {summary['k']}, {why}"
     return (
         f"{text}. Stability was the mean Jaccard overlap of each experiment's group with its group "
         f"in {summary['subsamples']:,} subsamples of 90% of the experiments. We then ran an ALE of "

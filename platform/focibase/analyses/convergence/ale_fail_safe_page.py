@@ -62,7 +62,8 @@ def _survival(result: StoredResult) -> Section:
         ),
     ]
     if (image := result.maps["fail_safe_n"]).get_fdata().any():
-        blocks.append(Figure(figures.glass_brain(image), "The fail-safe N of each voxel."))
+        glass = figures.glass_brain(image, cbar_tick_format="%.4g")
+        blocks.append(Figure(glass, "The median fail-safe N of each voxel."))
     return Section("How much noise each cluster survives", blocks)
 
 

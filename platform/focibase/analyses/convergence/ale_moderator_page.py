@@ -99,16 +99,20 @@ def _methods(result: StoredResult) -> str:
         f"{tested}. {sentences.data_text(result)}"
     )
     if averaged := summary["averaged_groups"]:
-        text += f" The moderator differed within {counted(averaged, 'subject group')}, "
-        text += "where we averaged it."
+        groups = counted(averaged, "subject group")
+        text += f" In {groups}, the experiments' values differed, and were averaged."
     text += (
-        " It was adjusted for the logarithms of the number of foci and the sample size by ridge "
-        "regression, and permuted over subject groups"
+        " The moderator was adjusted for the logarithms of the number of foci and the sample size "
+        "by ridge regression, and permuted over subject groups."
     )
     if summary["strata"] > 1:
-        text += f". Comparisons and permutations stayed within {summary['strata']} strata that "
-        text += "were formed by those two numbers"
-    text += f". {sentences.correction_text(result, 'permutations')}"
+        text += (
+            f" Comparisons and permutations stayed within {summary['strata']} strata that were "
+            "formed by those two numbers."
+        )
+    text += f" {sentences.correction_text(result, 'permutations')}"
     if _sides(result):
-        text += " The test was two-sided, with half of each error rate for each direction."
+        text += " The test was two-sided, with half of each error rate for each direction"
+        has_thresholds = summary["cluster_size_threshold"] is not None
+        text += "; the first threshold is for positive z." if has_thresholds else "."
     return text

@@ -1,5 +1,6 @@
 """Turn a variable of the experiments into numbers for each subject group, or say why it cannot."""
 
+import shlex
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -82,7 +83,7 @@ def _values(experiments: FrozenExperiments, name: str) -> list[float | str]:
         raise FocibaseError(
             f'There is no "{name}" for {_named(experiments, missing)}. Enter the values and take '
             "a new snapshot, or take one of the experiments that have a value, with "
-            f'variables={{"{name}": (None, None)}}.'
+            f'variables={{"{name}": (None, None)}} or --variable {shlex.quote(name + "=:")}.'
         )
     return [variables[name] for variables in experiments.variables]
 

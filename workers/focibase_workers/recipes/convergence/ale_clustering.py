@@ -1,5 +1,6 @@
 """Clustering of experiments: shuffles and subsamples, the choice of K, then each group's ALE."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -24,7 +25,7 @@ def plan(context: Context) -> Arrays:
     spec, sample = _inputs(context)
     samples.describe(context, spec, context.experiments())
     check_iterations(context, spec.iterations, spec.alpha)
-    correlations = Similarity(sample, context.mask, spec.correlation)(sample.voxels)
+    correlations = Similarity(sample, context.mask, spec.correlation)(sample.experiment)
     if sample.groups < sample.experiments:
         context.warn(
             "Experiments on the same subjects were clustered one by one. They tend to be alike, "
@@ -49,9 +50,7 @@ def plan(context: Context) -> Arrays:
 def shuffle(context: Context, start: int, stop: int) -> Arrays:
     spec, sample = _inputs(context)
     similarity, block = Similarity(sample, context.mask, spec.correlation), range(start, stop)
-    null = grouping.null_block(
-        similarity, sample.voxels, spec.linkage, spec.groups, spec.seed, block
-    )
+    null = grouping.null_block(similarity, sample, spec.linkage, spec.groups, spec.seed, block)
     return {"null": null}
 
 
@@ -72,26 +71,16 @@ def choose(context: Context) -> Arrays:
     context.save_model(
         {"correlations": correlations, "experiment_ids": context.experiments().ids, "null": null}
     )
-    is_grouped = bool((choice.p_fwe < spec.alpha).any())
     groups, steps, forming = partitions[spec.groups.index(choice.k)], [], []
-    context.summarise(k=choice.k, group_sizes=np.bincount(groups), beyond_chance=is_grouped)
-    if not is_grouped and choice.k > 1:
-        context.warn(
-            "The experiments fall into groups no better than shuffled foci do. The groups are "
-            "reported, but may well be chance."
-        )
-    if is_grouped and choice.k == spec.groups[-1] and sum(k > 1 for k in spec.groups) > 1:
-        context.warn(f"K = {choice.k} is the most that was tried. More groups may fit better.")
-    parts = [sample.select(groups == number) for number in range(choice.k)]
-    for side, part in enumerate(parts):
+    context.summarise(
+        k=choice.k, group_sizes=np.bincount(groups), beyond_chance=choice.is_significant
+    )
+    if choice.k > 1:
+        context.warnings += _doubts(spec, sample, correlations, groups, choice)
+    for side in range(choice.k):
+        part = sample.select(groups == side)
         forming.append(ale.estimate(part, context.mask).ale_at(spec.cluster_forming_p))
         steps += nulls.iteration_steps(simulate, spec.iterations, len(part.voxels), side=side)
-    small = [n for n, part in enumerate(parts, 1) if part.groups < samples.FEWEST_EXPERIMENTS]
-    if small and choice.k > 1:
-        context.warn(
-            f"With fewer than {samples.FEWEST_EXPERIMENTS} independent experiments, one alone can "
-            f"drive a cluster of a group's ALE. That holds for group {listed(small)}."
-        )
     context.then(steps, [Step(conclude)])
     return {"groups": groups, "forming": np.array(forming)}
 
@@ -138,6 +127,33 @@ def _correlations(context: Context) -> Floats:
 def _subsamples(spec: ALEClustering, sample: ale.Sample) -> Ints:
     size = int(grouping.SUBSAMPLE_SHARE * sample.experiments)
     return subsampling.draw(sample.experiments, size, spec.subsamples, spec.seed)
+
+
+def _doubts(
+    spec: ALEClustering,
+    sample: ale.Sample,
+    correlations: Floats,
+    groups: Ints,
+    choice: grouping.Choice,
+) -> Iterator[str]:
+    if not choice.is_significant:
+        yield (
+            "The experiments were not found to fall into groups better than shuffled foci do. The "
+            "groups are reported, but may well be chance."
+        )
+    elif choice.k == spec.groups[-1] and sum(k > 1 for k in spec.groups) > 1:
+        yield f"K = {choice.k} is the most that was tried. More groups may fit better."
+    if loose := [number + 1 for number in grouping.leftovers(correlations, groups)]:
+        yield (
+            "A group can be just the experiments that fit no other. Its members are then less "
+            f"alike than the average pair of experiments. Such groups: {listed(loose)}."
+        )
+    independent = np.array([len(set(sample.group[groups == n])) for n in range(choice.k)])
+    if len(small := np.flatnonzero(independent < samples.FEWEST_EXPERIMENTS) + 1):
+        yield (
+            f"With fewer than {samples.FEWEST_EXPERIMENTS} independent experiments, one alone can "
+            f"drive a cluster of a group's ALE. Such groups: {listed(small)}."
+        )
 
 
 def _save_groupings(

@@ -7,15 +7,17 @@ from typing import Literal
 import numpy as np
 from numba import njit
 from scipy.cluster import hierarchy
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 
-from focibase.methods import montecarlo
+from focibase.methods import grid, montecarlo
 from focibase.methods.arrays import Floats, Ints
 from focibase.methods.convergence.ale.similarity import Similarity
+from focibase.methods.convergence.sample import Sample
 
 Linkage = Literal["ward", "average", "complete"]
 
 SUBSAMPLE_SHARE = 0.9
+CLUMP_MM = 16  # between any two of its foci; from there, two kernels overlap by a few per cent
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Choice:
     null_sd: Floats
     p_fwe: Floats  # corrected for trying every K; NaN for 1
     k: int  # the chosen one
+    is_significant: bool
 
 
 def _tree(correlations: Floats, linkage: Linkage) -> Floats:
@@ -90,6 +93,20 @@ def silhouettes(correlations: Floats, groups: Ints) -> Floats:
     return (other - own) / np.maximum(np.maximum(own, other), 1e-9) * (sizes[groups] > 1)
 
 
+def leftovers(correlations: Floats, groups: Ints) -> list[int]:
+    """The groups whose members are less alike than the average pair of experiments."""
+
+    def mean_pair(matrix: Floats) -> float:
+        return float(squareform(matrix, checks=False).mean())
+
+    members = [np.flatnonzero(groups == number) for number in range(groups.max() + 1)]
+    return [
+        number
+        for number, own in enumerate(members)
+        if len(own) > 1 and mean_pair(correlations[np.ix_(own, own)]) < mean_pair(correlations)
+    ]
+
+
 def calinski_harabasz(correlations: Floats, groups: Ints) -> float | None:
     """The variance of the maps between groups over that within them."""
     sizes, total = np.bincount(groups), len(groups)
@@ -109,30 +126,48 @@ def scores(correlations: Floats, linkage: Linkage, counts: Sequence[int]) -> Flo
 
 def null_block(
     similarity: Similarity,
-    voxels: Ints,
+    sample: Sample,
     linkage: Linkage,
     counts: Sequence[int],
     seed: int,
     block: range,
 ) -> Floats:
-    """The scores after dealing all foci out anew. Each experiment keeps its number of them, and
-    the whole sample its ALE peaks; only which foci go together is lost."""
-    dealt = (montecarlo.stream(seed, each, "dealt").permutation(voxels) for each in block)
-    return np.array([scores(similarity(foci), linkage, counts) for foci in dealt])
+    """The scores after dealing all clumps of foci out anew. Each experiment keeps its number of
+    them, and the whole sample its places of convergence; only which go together is lost."""
+    clump, owners = _clumps(sample)
+    dealt = (montecarlo.stream(seed, each, "dealt").permutation(owners) for each in block)
+    return np.array([scores(similarity(each[clump]), linkage, counts) for each in dealt])
+
+
+def _clumps(sample: Sample) -> tuple[Ints, Ints]:
+    """Each focus's clump, and each clump's experiment. Papers list several peaks of one blob, and
+    a null that tore those apart would be too even."""
+    clump, owners = np.zeros(len(sample.voxels), dtype=np.int64), np.empty(0, dtype=np.int64)
+    for experiment in range(sample.experiments):
+        own = np.flatnonzero(sample.experiment == experiment)
+        if len(own) > 1:
+            tree = hierarchy.complete(pdist(sample.voxels[own]))
+            clump[own] = hierarchy.fcluster(tree, CLUMP_MM / grid.VOXEL_MM, "distance") - 1
+        count = clump[own].max() + 1
+        clump[own] += len(owners)
+        owners = np.append(owners, np.full(count, experiment))
+    return clump, owners
 
 
 def choose(observed: Floats, null: Floats, counts: Sequence[int], alpha: float) -> Choice:
-    """The K whose silhouette lies furthest above its null, among the significant if there are
-    any. If there are none and 1 is on offer, it is 1."""
+    """The significant K whose silhouette lies furthest above its null. If there is none, 1 if that
+    is on offer, and otherwise the K with the highest silhouette."""
     draws = np.vstack([observed, null])  # standardised as one draw of many, the data get an exact p
     spread = draws.std(axis=0)
     z = (draws - draws.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)
     splits = np.array(counts) > 1
     highest = z[1:].max(axis=1, where=splits, initial=-np.inf)
     p = np.where(splits, montecarlo.p_values(z[0] - 1e-9, highest), np.nan)
-    eligible = p < alpha if (p < alpha).any() else splits if splits.all() else ~splits
-    best = np.where(eligible, observed - null.mean(axis=0), -np.inf).argmax()
-    return Choice(null.mean(axis=0), null.std(axis=0), p, counts[int(best)])
+    if (p < alpha).any():
+        best = np.where(p < alpha, observed - null.mean(axis=0), -np.inf).argmax()
+    else:
+        best = np.where(splits, observed, np.inf).argmax()
+    return Choice(null.mean(axis=0), null.std(axis=0), p, counts[int(best)], bool(p[best] < alpha))
 
 
 def stability(

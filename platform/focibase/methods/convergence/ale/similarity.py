@@ -16,7 +16,7 @@ _FEWEST_VOXELS_TO_THIN = 20_000
 
 
 class Similarity:
-    """Correlates the maps, for any placing of the sample's foci.
+    """Correlates the maps, for any sharing of the sample's foci among its experiments.
 
     A large mask is read at every second voxel each way. Kernels are at least 8 mm wide, so a grid
     of 4 mm loses next to nothing.
@@ -24,17 +24,18 @@ class Similarity:
 
     def __init__(self, sample: Sample, mask: Mask, correlation: Correlation) -> None:
         check_mask(mask)
-        self._corner, box = bounding_box(mask)
+        corner, box = bounding_box(mask)
         self._stride = 2 if box.sum() >= _FEWEST_VOXELS_TO_THIN else 1
         self._inside = np.ascontiguousarray(box[(slice(None, None, self._stride),) * 3])
-        self._experiment, self._ranked = sample.experiment, correlation == "spearman"
+        self._foci, self._ranked = sample.voxels - corner, correlation == "spearman"
         kernels = gaussian_kernels(sample.sample_sizes)
         self._reaches = kernels.reaches[kernels.kind]
         self._profiles = to_ale(kernels.profiles, kernels.unit)[kernels.kind]
 
-    def __call__(self, voxels: Ints) -> Floats:
-        """The matrix of correlations. A map that is the same everywhere has 0 with all others."""
-        foci = voxels - self._corner, self._experiment, self._reaches
+    def __call__(self, experiment: Ints) -> Floats:
+        """The matrix of correlations, given each focus's experiment. A map that is the same
+        everywhere has 0 with all others."""
+        foci = self._foci, experiment, self._reaches
         maps = _maps(*foci, self._inside, self._stride, self._profiles, self._ranked)
         correlations = np.clip(maps @ maps.T, -1, 1)
         np.fill_diagonal(correlations, 1)
