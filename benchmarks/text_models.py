@@ -1,9 +1,10 @@
 """NeuroQuery, plain ridge, retrieval, GCLDA and reverse inference on the same held-out articles.
 
-    uv run python benchmarks/text_models.py [LAB_FOLDER]
+    uv run python benchmarks/text_models.py [--all-refits] [LAB_FOLDER]
 
 The articles whose PMID ends in 0 are held out. It also runs the paper's other evaluations, and
-takes about 25 minutes of one core. With a folder, the lab stays, and finished jobs are reused.
+takes about 15 minutes of one core. Unseen pairs and rare terms are tried with the retrieval model,
+and with --all-refits with NeuroQuery too. With a folder, the lab stays, and its jobs are reused.
 """
 
 import os
@@ -76,13 +77,15 @@ def compare(lab: "focibase.Lab") -> None:
     judged |= {"atlas": "harvard-oxford", "reverse_inference": 200}
     refitted = {"pairs": 10, "rare_terms": RARE.split(","), "rare_sizes": [16, 128]}
     run(lab, "Retrieval", focibase.NeuroQuery(variant="retrieval", **judged, **refitted))
-    run(lab, "GCLDA", focibase.GCLDA(topics=200, iterations=300, **judged))
-    run(lab, "NeuroQuery and plain ridge", focibase.NeuroQuery(**judged, **refitted))
+    slow = refitted if "--all-refits" in sys.argv else {}
+    run(lab, "NeuroQuery and plain ridge", focibase.NeuroQuery(**judged, **slow))
+    run(lab, "GCLDA", focibase.GCLDA(topics=200, iterations=200, **judged))
 
 
 def main() -> None:
     os.environ.update(ONE_CORE)
-    with running_lab(Path(sys.argv[1]).resolve(), 1) if sys.argv[1:] else scratch_lab(1) as lab:
+    folders = [Path(word).resolve() for word in sys.argv[1:] if not word.startswith("--")]
+    with running_lab(folders[0], 1) if folders else scratch_lab(1) as lab:
         compare(lab)
     with threadpool_limits(1):
         print(f"\n## Reverse inference\n{reverse_inference_scores().round(3).to_string()}")

@@ -81,6 +81,23 @@ def test_a_candidates_fit_owes_nothing_to_the_other_candidates_or_texts():
     assert fit[0, 0] == pytest.approx(model.ranker(candidates)(texts)[5, 7], abs=1e-5)
 
 
+def test_a_lone_term_is_mapped_as_the_mean_of_its_articles():
+    counts, densities = corpus(60, 0)
+    model, _ = fit_retriever(counts, PARTS, densities, [2.0], 0)
+    lone, fit = np.array(TERMS) == "heat", model.learnt
+    x = unit((counts @ PARTS).toarray() ** 0.3 * fit.feature_weights)
+    x -= x.mean(axis=0)
+    weights = x @ np.linalg.solve(
+        x.T @ x + 2 * np.eye(x.shape[1]), x[counts @ lone > 0].mean(axis=0)
+    )
+    y = fit.targets @ fit.basis.T
+    residuals = y - Ridge(2).fit(x, y).predict(x)
+    z = weights @ y / np.linalg.norm(weights) / residuals.std(axis=0)
+    expected = Profiles(LATTICE).on_lattice(z[:, None])[:, 0]
+    np.testing.assert_allclose(model.encode(lone * 1.0).z, expected, atol=0.01)
+    assert model.encode(np.ones(len(TERMS))).map_shares.sum() == pytest.approx(1)
+
+
 def test_foci_that_owe_nothing_to_the_text_are_ranked_by_chance():
     (counts, densities), (texts, candidates) = corpus(200, 0), corpus(400, 1)
     shuffled = np.random.default_rng(0).permutation

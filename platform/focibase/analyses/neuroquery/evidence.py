@@ -11,31 +11,32 @@ from focibase.wording import counted
 _SCORE_HEADINGS = {
     "model": "Model",
     "articles": "Articles",
-    "matching_accuracy": "Matching accuracy",
+    "matching_accuracy": "Matching",
     "matching_error": "± SE",
-    "matching_accuracy_with_intercept": "With the intercept",
-    "log_likelihood_gain": "Log-likelihood gain",
-    "log_likelihood_error": "± SE",
     "recall_at_10": "Recall at 10",
     "recall_error": "± SE",
-    "recall_at_100": "Recall at 100",
+    "recall_at_100": "At 100",
+    "matching_accuracy_with_intercept": "With intercept",
+    "log_likelihood_gain": "Gain",
+    "log_likelihood_error": "± SE",
 }
 _SCORES = (
     "Matching accuracy is how often an unseen article's predicted map fits its own foci better "
     "than another article's; chance is 0.5. With the intercept, a map that is the same for every "
     "text, the whole predicted density is correlated with each article's, which favours those with "
-    "many foci. The gain is in nats a focus over the mean density; above 0, the text helps."
+    "many foci. The gain in log-likelihood is in nats a focus over the mean density; above 0, "
+    "the text helps."
 )
 _PAIR_HEADINGS = {
     "model": "Model",
     "term": "Term",
     "other_term": "With",
-    "articles": "Articles with both",
+    "articles": "Articles",
     "correlation": "r",
     "correlation_of_mean": "r of the mean",
     "correlation_of_differences": "r of differences",
-    "matching_accuracy": "Matching accuracy",
-    "log_likelihood_gain": "Log-likelihood gain",
+    "matching_accuracy": "Matching",
+    "log_likelihood_gain": "Gain",
 }
 _PAIRS = (
     "r is between the density predicted for the two terms and the mean density of the articles "
@@ -69,6 +70,11 @@ def sections(result: StoredResult) -> list[Section]:
 def methods(result: StoredResult) -> str:
     spec, summary, tables = result.parameters, result.summary, result.tables
     text = _evaluation_text(result) if "evaluation" in tables else ""
+    if summary.get("recall_candidates", 0) > 10:
+        text += (
+            f" Recall at 10, among {summary['recall_candidates']:,} articles, was "
+            f"{summary['recall_at_10']:.3f}."
+        )
     if "evaluation_without" in tables:
         text += (
             f" Without the terms of the word list {spec['without']['name']}, matching accuracy was "
@@ -97,10 +103,15 @@ def _evaluation_text(result: StoredResult) -> str:
     summary, other = result.summary, result.parameters["held_out"]
     split = f"the articles of the snapshot {other}" if other else "a random tenth of the articles"
     turns = f", for {summary['folds']} disjoint tenths in turn" if summary["folds"] > 1 else ""
+    compared = (
+        "by the model's own comparison"
+        if result.parameters.get("variant") == "retrieval"
+        else "of the predicted map without the intercept"
+    )
     return (
         f" For evaluation, the whole fit was repeated without {split}{turns}, and those "
-        f"{summary['held_out_articles']:,} articles were predicted. Matching accuracy, of the "
-        "predicted map without the intercept and over all pairs of articles held out together, "
+        f"{summary['held_out_articles']:,} articles were predicted. Matching accuracy, "
+        f"{compared} and over all pairs of articles held out together, "
         f"was {summary['matching_accuracy']:.3f} "
         f"({summary['matching_accuracy_with_intercept']:.3f} with the intercept). The "
         "log-likelihood of their foci, less that under the mean density, was "

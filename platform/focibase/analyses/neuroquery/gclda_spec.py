@@ -25,7 +25,7 @@ class GCLDA(TextAnalysis):
     fewest_terms: ClassVar[int] = 2
 
     topics: int = Field(100, ge=2, le=1000, description="How many topics to find.")
-    iterations: int = Field(1000, ge=1, le=100_000, description="Sweeps of the Gibbs sampler.")
+    iterations: int = Field(1000, ge=1, le=20_000, description="Sweeps of the Gibbs sampler.")
     regions: int = Field(2, ge=1, le=8, description="Gaussians in each topic.")
     symmetric: bool = Field(True, description="Regions come in pairs, mirrored in the midline.")
     alpha: float = Field(0.1, ge=1e-6, le=100, description="Prior on Pr(topic | article).")

@@ -36,10 +36,14 @@ def _term(text: str) -> str:
 
 
 def _pairs(value: Any) -> Any:
-    if type(value) is int and 0 <= value <= _MOST_PAIRS:
-        return value
     given = as_list(value)
-    named = [given] if all(isinstance(each, str) for each in given) else list(map(as_list, given))
+    if len(given) == 1 and str(given[0]).isdecimal() and int(given[0]) <= _MOST_PAIRS:
+        return int(given[0])
+    named = (
+        [given]
+        if given and all(isinstance(each, str) for each in given)
+        else list(map(as_list, given))
+    )
     if len(named) > _MOST_PAIRS or any(
         [type(term) for term in pair] != [str, str] for pair in named
     ):

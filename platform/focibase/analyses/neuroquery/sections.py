@@ -107,7 +107,8 @@ def _retrieval_text(summary: dict[str, Any], job: dict[str, Any]) -> str:
         "document frequency. The components were regressed on these by ridge regression, and then "
         "again with each word weighted by the size of its first map (penalty "
         f"{summary['penalty']:.3g}{chosen}). Texts and foci are compared by their cosine, with "
-        "more weight on the directions that texts predict well."
+        "more weight on the directions that texts predict well. In a query of up to ten terms, "
+        "each stands for the mean text of the articles that have it."
     )
 
 

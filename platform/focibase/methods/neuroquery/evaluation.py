@@ -78,7 +78,8 @@ def recall(matching: Floats, top: int) -> Floats:
     """The mean over all ways to draw the other candidates, so that no one draw decides it."""
     others = len(matching) - 1
     ahead = np.ceil((1 - matching) * others - 1e-3)
-    return np.asarray(stats.hypergeom.cdf(top - 1, others, ahead, min(others, CANDIDATES - 1)))
+    chances = stats.hypergeom.cdf(top - 1, others, ahead, min(others, CANDIDATES - 1))
+    return np.asarray(np.clip(chances, 0, 1))
 
 
 def area_under_curve(values: Floats, reference: NDArray[np.bool_]) -> float:

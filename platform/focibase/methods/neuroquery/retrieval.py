@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from focibase.methods.neuroquery import storing
@@ -20,6 +21,7 @@ from focibase.methods.neuroquery.ridge import RidgeSolver
 COUNT_POWER = 0.3
 TEMPERATURE = 0.06  # of the soft maximum over training texts, in units of cosine
 _REFERENCE_TEXTS = 4000
+FEW_TERMS = 10  # a title has about six, and an abstract about fifty
 _MAPS_AT_ONCE = 1000
 
 
@@ -79,15 +81,17 @@ class Retriever:
         return maps, maps + mean
 
     def shown(self, texts: sparse.csr_array) -> Floats:
-        return self._profiles.on_lattice(self._z(self._article_weights(texts)))
+        return self._profiles.on_lattice(
+            self._z(self._solver.article_weights(self._asked(texts).T))
+        )
 
     def encode(self, counts: Floats) -> Encoding:
-        text, fit = sparse.csr_array(counts[None]), self.learnt
-        weights = self._article_weights(text)
+        text, fit = self._asked(sparse.csr_array(counts[None])), self.learnt
+        weights = self._solver.article_weights(text.T)
         z = self._z(weights)
         at_peak = np.maximum(weights[:, 0], 0) * np.maximum(fit.targets @ fit.basis[z.argmax()], 0)
         shares = self._term_shares(counts)
-        fits = self._foci @ self._placed(self._components(text))[0] - self._own_appeal
+        fits = self._foci @ self._placed(text @ fit.coefficients)[0] - self._own_appeal
         return Encoding(
             z=self._profiles.on_lattice(z)[:, 0],
             smoothed=quotient(counts, counts.sum(keepdims=True)),
@@ -139,6 +143,23 @@ class Retriever:
         rows = featured(texts, self.parts, self.learnt.feature_weights).toarray()
         return np.where(rows.any(axis=1, keepdims=True), rows - self._mean_text, 0)
 
+    def _asked(self, texts: sparse.csr_array) -> Floats:
+        """A few terms are like no text that the model knows, so their articles stand in for them.
+
+        Otherwise a rare term's map would mostly show the lack of all that abstracts usually say.
+        """
+        rows = self._centred(texts)
+        for row, counts in zip(rows, texts.toarray(), strict=True):
+            if 0 < len(used := np.flatnonzero(counts)) <= FEW_TERMS:
+                row[:] = counts[used] @ self._stand_ins(used) / counts.sum()
+        return rows
+
+    def _stand_ins(self, terms: NDArray[np.intp]) -> Floats:
+        """For each term, the mean text of the articles that have it, less that of all."""
+        having = sparse.csr_array((self.features[:, terms] > 0).T, dtype=np.float64)
+        sums = (having @ self._design).toarray()
+        return np.asarray(sums / having.sum(axis=1)[:, None] - self._mean_text)
+
     def _components(self, texts: sparse.csr_array) -> Floats:
         return self._centred(texts).astype(np.float32) @ self.learnt.coefficients
 
@@ -156,9 +177,6 @@ class Retriever:
         sums = [special.logsumexp(piece @ texts.T / TEMPERATURE, axis=1) for piece in pieces]
         return np.asarray(TEMPERATURE * (np.concatenate(sums) - np.log(len(texts))))
 
-    def _article_weights(self, texts: sparse.csr_array) -> Floats:
-        return self._solver.article_weights(self._centred(texts).T)
-
     def _z(self, weights: Floats) -> Floats:
         fit = self.learnt
         unit = quotient(weights, np.linalg.norm(weights, axis=0)).astype(np.float32)
@@ -167,11 +185,14 @@ class Retriever:
     def _term_shares(self, counts: Floats) -> Floats:
         """The length of each term's part of the map. Terms share a feature by their counts."""
         fit, used = self.learnt, np.flatnonzero(counts)
-        [text] = featured(sparse.csr_array(counts[None]), self.parts, fit.feature_weights).toarray()
-        own = self.parts[used].toarray() * counts[used, None]
+        if len(used) <= FEW_TERMS:
+            parts = self._stand_ins(used) * counts[used, None]
+        else:
+            text = featured(sparse.csr_array(counts[None]), self.parts, fit.feature_weights)
+            own = self.parts[used].toarray() * counts[used, None]
+            parts = quotient(own, own.sum(axis=0)) * text.toarray()
         shares = np.zeros(len(counts))
-        parts = quotient(own, own.sum(axis=0)) * text
-        shares[used] = np.linalg.norm(sparse.csr_array(parts) @ fit.coefficients, axis=1)
+        shares[used] = np.linalg.norm(parts.astype(np.float32) @ fit.coefficients, axis=1)
         return shares
 
     @cached_property
