@@ -12,10 +12,13 @@ import numpy as np
 import psutil
 
 import focibase
+from effect_size_studies import kernel
+from focibase.analyses.effect_size.checking import code
 from focibase.images import grey_mask, read_volume
 from focibase.methods.effect_size import imputation
-from focibase.methods.effect_size.bounds import Bounds
+from focibase.methods.effect_size.bounds import Bounds, Kernel, bounds_on
 from focibase.methods.effect_size.hedges import Design
+from focibase.methods.effect_size.lattice import Lattice
 from labs import metered, scratch_lab
 from peers import data_folder, peer_python
 
@@ -58,6 +61,8 @@ def sdm() -> None:
             print(options, usage, f"{in_all:.0f} MB in all processes at the end")
         default, signs = ({k: v.get_fdata() for k, v in r.maps.items()} for r in results)
         print(*(results[0].tables["peaks"], results[1].tables["moderator_peaks"]), sep="\n")
+        with lab.database.transaction() as connection:
+            studies = code(connection, results[0].snapshot_id, results[0].spec).studies
 
     both = (theirs("sdm_mask") > 0) & grey_mask()
     print(f"{both.sum():,} voxels\n| Map | r | Range here | In SDM-PSI |")
@@ -72,6 +77,12 @@ def sdm() -> None:
         pair = signs[own][both], theirs(name)[both] / unit
         ranges = " | ".join(f"{each.min():.2f} to {each.max():.2f}" for each in pair)
         print(f"| {own} | {np.corrcoef(*pair)[0, 1]:.3f} | {ranges} |")
+    nodes = Lattice(2 * np.argwhere(both[::4, ::4, ::4]))
+    for name, each in (("scaled", kernel()), ("plain", Kernel(20, np.ones(both.shape)))):
+        model = np.ones((studies.samples, 1)), imputation.quantiles(0, 50, studies.samples)
+        found, at = imputation.estimate(bounds_on(nodes, studies, each), *model), 2 * nodes.nodes.T
+        pairs = (found.value, theirs("mean/mod1_g")[*at]), (found.z, theirs("mean/mod1_z")[*at])
+        print(f"{name} kernel, every 8 mm:", *(f"{np.corrcoef(*p)[0, 1]:.3f}" for p in pairs))
     passing = theirs("mean/corrp_voxel")[both] > 0.95
     for name, maps in (("default", default), ("signs", signs)):
         found = maps["z_voxel_fwe"][both] != 0

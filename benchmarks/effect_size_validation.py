@@ -26,7 +26,7 @@ from focibase.methods.effect_size.bounds import bounds_on
 from null_data import rate
 
 ITERATIONS, ALPHA, SAMPLES = 100, 0.05, 20
-NULL_SETS, PLANTED_SETS = 300, 40
+NULL_SETS, PLANTED_SETS, BIAS_SETS = 200, 40, 300
 
 
 @cache
@@ -162,9 +162,9 @@ def bias() -> None:
     for name, studies in (("all published", pool), ("under 25 only with a peak", published)):
         z = [
             diagnostics.bias_test(at(PLACE, as_studies([studies[i] for i in chosen])), draws)[1][0]
-            for chosen in (random.choice(len(studies), 40, False) for _ in range(NULL_SETS))
+            for chosen in (random.choice(len(studies), 40, False) for _ in range(BIAS_SETS))
         ]
-        print(f"| {name} | {rate(int((np.abs(z) > 1.96).sum()), NULL_SETS)} |", flush=True)
+        print(f"| {name} | {rate(int((np.abs(z) > 1.96).sum()), BIAS_SETS)} |", flush=True)
 
 
 def _within(study, mm: float) -> dict[str, np.ndarray]:

@@ -62,7 +62,7 @@ def test_each_kind_of_statistic_and_sign_gives_its_range_of_t(lab):
     result = lab.submit(focibase.EffectSize(iterations=5, mask=near_the_places(), **ASSUMED), "s0")
     said = " ".join(result.result().warnings)
     for phrase in (
-        "no t, z or p for 3 foci of 1 experiment",
+        "no usable t, z or p for 3 foci of 1 experiment",
         "kind of statistic is not stated for 1 focus",
         "The p of 1 focus",
         "an F and no sign for 1 focus",

@@ -70,6 +70,7 @@ def test_tables_and_maps_agree(result):
 def test_studies_without_foci_count_and_no_warning_says_otherwise(module_lab, result):
     assert result.summary["experiments_without_foci"] >= 2
     assert [warning for warning in result.warnings if "snapshot has" in warning] == []
+    assert any("finding nothing" in each and '"study14"' in each for each in result.warnings)
     ids = module_lab.experiments(where="focus_count > 0")
     others = module_lab.submit(
         analysis(null="signs"), module_lab.snapshot("loud", ids=list(ids.id))

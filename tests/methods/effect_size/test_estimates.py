@@ -39,7 +39,13 @@ def test_z_and_p_become_the_t_of_the_same_tail():
     design = Design(np.array([16.0, 10]), np.array([0.0, 12]))
     assert design.t_of_p(0.001) == pytest.approx([3.733, 3.552], abs=1e-3)  # printed t tables
     assert stats.t.sf(design.t_of_z(5.0), [15, 20]) == pytest.approx(stats.norm.sf(5))
-    assert (design.t_of_z(1e9) > 1e6).all()
+
+
+@pytest.mark.parametrize("n", [4, 6, 12, 30, 30_000])
+def test_t_never_falls_as_z_grows(n):
+    z = np.linspace(0.1, 60, 600)
+    t = np.minimum(Design(np.array(n), np.array(0)).t_of_z(z), 1e6)
+    assert (t >= z).all() and (np.diff(t) >= 0).all()
 
 
 def test_bounds_equal_a_sum_over_every_peak_and_place():
@@ -74,10 +80,14 @@ def test_interpolation_is_exact_for_a_plane_up_to_the_edges_of_the_grid():
     assert found == pytest.approx(voxels @ [1, -2, 5])
 
 
-@pytest.mark.parametrize("ends", [(-3, 3), (0.2, 0.3), (-9, -8), (12, 40), (35, 36), (-60, 1)])
+@pytest.mark.parametrize(
+    "ends", [(-3, 3), (-0.21, 0.3), (0.2, 0.3), (-9, -8), (12, 40), (35, 36), (-60, 1)]
+)
 def test_truncated_moments_equal_scipys(ends):
     expected = stats.truncnorm.stats(*ends)
-    assert censored.truncated_moments(*map(float, ends)) == pytest.approx(expected, abs=1e-3)
+    assert censored.truncated_moments(*map(float, ends)) == pytest.approx(
+        expected, abs=1e-3 if ends[0] > 30 else 1e-5
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -131,6 +141,7 @@ def test_silent_studies_correct_the_mean_of_those_that_passed_their_threshold():
 def test_one_peak_does_not_pull_the_silent_studies_after_it():
     found = mean_of(censored_at(0.77, np.array([[1.3] + [0.0] * 19, [0.0] * 20])))
     assert found.value == pytest.approx([1.3 / 20, 0], abs=0.01) and found.z[0] < 1
+    assert mean_of(censored_at(0.77, np.zeros((1, 20)))).z == pytest.approx(0, abs=0.01)
 
 
 def test_imputations_stay_by_the_near_bound_of_an_outlier():

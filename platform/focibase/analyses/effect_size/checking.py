@@ -11,10 +11,12 @@ from focibase.analyses.effect_size.notes import Notes
 from focibase.analyses.effect_size.parameters import EffectParameters
 from focibase.corpus.snapshots.findings import load_findings
 from focibase.db.connection import run
+from focibase.errors import FocibaseError
 from focibase.methods.effect_size.bounds import Studies
 from focibase.wording import counted, listed
 
-FEWEST_FOR_BIAS = 10  # samples; the usual advice for a test of a funnel plot
+_FEWEST_FOR_BIAS = 10  # samples; the usual advice for a test of a funnel plot
+_MOST_SAMPLES = 1000  # the time of a fit grows with their square
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ def code(connection: Connection, snapshot_id: int, spec: EffectParameters) -> Co
             f"The snapshot has {counted(studies.samples, 'independent sample')}, and the test "
             f"needs {FEWEST_SAMPLES}. Experiments of one subject group count as one."
         )
+    if studies.samples > _MOST_SAMPLES:
+        notes.refusals.append(
+            f"The snapshot has {studies.samples:,} independent samples, and this method takes at "
+            f"most {_MOST_SAMPLES:,}. Take a snapshot of the studies that test one effect."
+        )
     return Coded(studies, code_regression(studies, spec, notes), notes)
 
 
@@ -42,12 +49,12 @@ def check(connection: Connection, snapshot_id: int, spec: EffectParameters) -> l
     """Raises if the job cannot run, and otherwise returns its warnings."""
     coded = code(connection, snapshot_id, spec)
     notes = coded.notes
+    suggestions = _suggestions(connection, notes)
     if notes.refusals:
-        notes.refusals += _suggestions(connection, notes, spec)
-    notes.stop_if_refused()
+        raise FocibaseError("\n".join(notes.refusals + suggestions))
     _check_samples(coded.studies, notes)
     _check_directions(coded.studies, notes, spec)
-    return _omissions(connection, snapshot_id) + notes.warnings
+    return _omissions(connection, snapshot_id) + notes.warnings + suggestions
 
 
 def _check_samples(studies: Studies, notes: Notes) -> None:
@@ -58,10 +65,14 @@ def _check_samples(studies: Studies, notes: Notes) -> None:
         "Although they share an article, {} count as separate samples. Where they had the same "
         "subjects, give them one subject_group and take a new snapshot.",
     )
-    if studies.samples < FEWEST_FOR_BIAS:
+    notes.warn(
+        np.bincount(studies.experiment, minlength=len(article)) == 0,
+        "Having no foci, {} counted as finding nothing. Exclude any whose foci are only missing.",
+    )
+    if studies.samples < _FEWEST_FOR_BIAS:
         notes.warnings.append(
             f"There are only {studies.samples} independent samples. With fewer than "
-            f"{FEWEST_FOR_BIAS}, τ², I² and the bias test say little."
+            f"{_FEWEST_FOR_BIAS}, τ², I² and the bias test say little."
         )
 
 
@@ -108,19 +119,22 @@ def _omissions(connection: Connection, snapshot_id: int) -> list[str]:
     return warnings
 
 
-def _suggestions(connection: Connection, notes: Notes, spec: EffectParameters) -> list[str]:
+def _suggestions(connection: Connection, notes: Notes) -> list[str]:
     """What the articles' texts say. Snapshots do not hold it, so it is never used unasked."""
+    # A voxel p is a corrected one unless there is no correction, or the clusters have it.
     thresholds = """select distinct on (article_id) article_id,
                            coalesce('t_thr=' || voxel_t, 'z_thr=' || voxel_z, 'p_thr=' || voxel_p)
                     from article_thresholds
                     where article_id = any(:ids) and coalesce(voxel_t, voxel_z, voxel_p) is not null
+                      and (coalesce(correction, 'none') = 'none' or cluster_p is not null
+                           or voxel_p is null)
                     order by article_id, record_id"""
     groups = """select distinct on (article_id) article_id, string_agg(size || ' ' || name, ' and ')
                 from article_groups where article_id = any(:ids)
                 group by article_id, record_id having count(*) > 1 order by article_id, record_id"""
     experiments, sentences = notes.experiments, []
     for noun, query, wanting in (
-        ("thresholds", thresholds, [] if spec.default_threshold_p else notes.lack_threshold),
+        ("thresholds", thresholds, notes.lack_threshold),
         ("groups", groups, notes.lack_groups),
     ):
         pairs = sorted(zip(experiments.ids[wanting], experiments.article_ids[wanting], strict=True))

@@ -133,7 +133,7 @@ def _t_ranges(
     is_t, is_z, is_p = ((kind == each) & (size > 0) for each in "tzp")
     t = np.select([is_t, is_z, is_p], [size, design.t_of_z(size), design.t_of_p(size)], np.nan)
     low = ~(t >= threshold * (1 - _ROUNDING))
-    known = is_t | is_z | is_p & ~low & np.isfinite(t)
+    known = is_t | is_z | is_p & ~low
     undirected = (kind == "f") & (findings.signs == 0)
     unnamed = (kind == "") & (size > 0)
 
@@ -144,8 +144,8 @@ def _t_ranges(
     counts_as = "Each counts as an unknown t just above its threshold."
     notes.warn_of_foci(
         ~known & ~is_p & ~unnamed & ~undirected,
-        f"There is no t, z or p for {{}}. {counts_as} Enter the statistics where the papers give "
-        "them; for an F with one numerator degree of freedom, t is its root.",
+        f"There is no usable t, z or p for {{}}. {counts_as} Enter the statistics where the "
+        "papers give them; for an F with one numerator degree of freedom, t is its root.",
     )
     notes.warn_of_foci(
         unnamed,

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from focibase.corpus.snapshots.frozen import FrozenExperiments
-from focibase.errors import FocibaseError
 from focibase.wording import counted, listed
 
 _MOST_NAMED = 20
@@ -38,10 +37,6 @@ class Notes:
         owners = self.experiments.experiment[np.asarray(which)]
         sentence = sentence.replace("{}", f"{counted(len(owners), 'focus')} of {{}}", 1)
         self.warn(np.bincount(owners, minlength=len(self.experiments)) > 0, sentence)
-
-    def stop_if_refused(self) -> None:
-        if self.refusals:
-            raise FocibaseError("\n".join(self.refusals))
 
     def _about(self, which: ArrayLike, sentence: str) -> list[str]:
         ids, names = self.experiments.ids, self.experiments.names

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from scipy import special
 
 from focibase.methods.arrays import Floats, Mask
 
@@ -17,11 +18,22 @@ _PRIOR_PRECISION = 1.0
 _MOST_STEPS, _TOLERANCE, _LONGEST_STEP = 100, 1e-4, 0.3
 _FIRST_TAU2, _MOST_TAU2 = 0.02, 100.0
 _KNOWN_WITHIN = 1e-4  # bounds this close, in standard deviations, are a known value
+# The normal tail and density from 0 to 8. Interpolating them is quicker than erfc and exp.
+_PER_UNIT = 1024
+_DEVIATES = np.arange(8 * _PER_UNIT + 2) / _PER_UNIT
+_NORMAL = np.column_stack(
+    [special.ndtr(-_DEVIATES), np.exp(-(_DEVIATES**2) / 2) / np.sqrt(math.tau)]
+)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def truncated_moments(low: float, high: float) -> tuple[float, float]:
     """The mean and variance of a standard normal between two bounds."""
+    if low < -0.2 and high > 0.2:  # most bounds; with this much mass the table is precise to 1e-6
+        (below, at_low), (above, at_high) = _tail_and_density(-low), _tail_and_density(high)
+        scale = 1 / (1 - below - above)
+        mean = (at_low - at_high) * scale
+        return mean, 1 + (low * at_low - high * at_high) * scale - mean * mean
     if high - low < _KNOWN_WITHIN:
         return (low + high) / 2, 0.0
     side = 1.0
@@ -33,6 +45,17 @@ def truncated_moments(low: float, high: float) -> tuple[float, float]:
     at_low, at_high = math.exp(-low * low / 2) / mass, math.exp(-high * high / 2) / mass
     mean = at_low - at_high
     return side * mean, min(max(1 + low * at_low - high * at_high - mean * mean, 0.0), 1.0)
+
+
+@njit(cache=True, nogil=True)
+def _tail_and_density(deviate: float) -> tuple[float, float]:
+    exact = min(deviate, 8.0) * _PER_UNIT
+    row = int(exact)
+    tail, density, beyond = _NORMAL[row, 0], _NORMAL[row, 1], exact - row
+    return (
+        tail + beyond * (_NORMAL[row + 1, 0] - tail),
+        density + beyond * (_NORMAL[row + 1, 1] - density),
+    )
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

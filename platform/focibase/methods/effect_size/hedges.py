@@ -36,11 +36,13 @@ class Design:
 
     def t_of_p(self, p: ArrayLike) -> Floats:
         """The t that leaves p in its upper tail."""
-        return np.asarray(-special.stdtrit(self.degrees, p))
+        # Where the tail is too thin for SciPy, it gives an infinity of the wrong sign.
+        return np.copysign(special.stdtrit(self.degrees, p), np.subtract(0.5, p))
 
     def t_of_z(self, z: ArrayLike) -> Floats:
         """The t with the same upper tail as a positive z."""
-        return self.t_of_p(special.ndtr(-np.minimum(z, 37)))  # beyond 37 the tail underflows
+        tail = special.ndtr(-np.minimum(z, 37))  # beyond 37 it underflows
+        return np.maximum(self.t_of_p(tail), z)
 
     @property
     def _correction(self) -> Floats:

@@ -12,12 +12,11 @@ from focibase.methods.effect_size.random_effects import Estimate
 from focibase_workers.engine.context import Context, Step
 from focibase_workers.recipes.blocks import check_iterations, joined, timed_steps
 from focibase_workers.recipes.effect_size import saving
-from focibase_workers.recipes.effect_size.problem import MEAN, problem_of
+from focibase_workers.recipes.effect_size.problem import MEAN, Problem, problem_of
 
 # Rough costs on one core. They set the length of steps, and never change a result.
-_SECONDS_A_DRAW, _SECONDS_A_PERMUTED_NODE = 8e-8, 1e-8
+_SECONDS_A_DRAW, _SECONDS_A_FITTED_SAMPLE, _SECONDS_A_PERMUTED_NODE = 6e-8, 6e-7, 1e-8
 _SECONDS_A_MOVED_FOCUS, _SECONDS_A_MOVED_EXPERIMENT = 7e-5, 2e-4
-_SECONDS_A_FIT = 3e-4  # of any size
 
 
 def plan(context: Context) -> None:
@@ -25,8 +24,7 @@ def plan(context: Context) -> None:
     spec, studies = problem.spec, problem.coded.studies
     saving.describe(context, problem)
     check_iterations(context, spec.iterations, spec.alpha)
-    a_node = studies.samples * spec.imputations * _SECONDS_A_DRAW
-    a_node += spec.iterations * _SECONDS_A_PERMUTED_NODE
+    a_node = _seconds_an_estimate(problem) + spec.iterations * _SECONDS_A_PERMUTED_NODE
     terms, nodes = len(problem.coded.regression.terms), len(_lattice(context))
     steps = timed_steps(fit_slab, nodes, a_node, term=MEAN)
     for term in range(terms):
@@ -63,8 +61,7 @@ def move_peaks(context: Context, start: int, stop: int) -> Arrays:
 
 def locate_peaks(context: Context) -> Arrays:
     problem, found = problem_of(context), _corrected(context, MEAN)[0]
-    samples = problem.coded.studies.samples
-    a_peak = samples * (samples * problem.spec.imputations * _SECONDS_A_DRAW + _SECONDS_A_FIT)
+    a_peak = problem.coded.studies.samples * _seconds_an_estimate(problem)
     steps = timed_steps(examine_peaks, len(found.peaks), a_peak)
     context.then(*([steps] if steps else []), [Step(conclude)])
     return {"voxels": correction.voxels_of(found.peaks)}
@@ -91,6 +88,12 @@ def conclude(context: Context) -> None:
     if terms:
         saving.save_moderators(context, problem, (_corrected(context, term)[0] for term in terms))
     context.save_model(nulls)
+
+
+def _seconds_an_estimate(problem: Problem) -> float:
+    samples = problem.coded.studies.samples
+    fitting = (1 + imputation.set_aside(samples)) * _SECONDS_A_FITTED_SAMPLE
+    return samples * (fitting + problem.spec.imputations * _SECONDS_A_DRAW)
 
 
 def _lattice(context: Context) -> lattice.Lattice:
