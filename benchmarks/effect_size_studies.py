@@ -55,7 +55,6 @@ def report(
     effect: Floats | float = 0.0,
     *,
     n2: int = 0,
-    both_signs: bool = True,
     shared: Floats | None = None,
 ) -> Report:
     """The local maxima of clusters at p < 0.001 or 0.005. `shared` is noise of the same people."""
@@ -67,7 +66,7 @@ def report(
     t = (effect / np.sqrt(design.base_variance) + error) / deviation * grey_mask()[::2, ::2, ::2]
     threshold = stats.t.isf(random.choice([0.001, 0.001, 0.005]), degrees)
     found = np.zeros(t.shape, dtype=bool)
-    for height in (t, -t) if both_signs else (t,):
+    for height in (t, -t):
         labels = ndimage.label(height > threshold)[0]
         large = (np.bincount(labels.ravel()) >= _FEWEST_VOXELS)[labels] & (labels > 0)
         found |= large & (height == ndimage.maximum_filter(height, 3))

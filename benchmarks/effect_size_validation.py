@@ -26,7 +26,7 @@ from focibase.methods.effect_size.bounds import bounds_on
 from null_data import rate
 
 ITERATIONS, ALPHA, SAMPLES = 100, 0.05, 20
-NULL_SETS, PLANTED_SETS, BIAS_SETS = 200, 40, 300
+MEAN_SETS, SETS, PLANTED_SETS = 200, 300, 40
 
 
 @cache
@@ -76,38 +76,36 @@ def slope_found(studies, columns, seed: int, where=slice(None)) -> bool:
 
 
 def means() -> None:
-    def plain(random, **options):
-        return as_studies([report(random, n, **options) for n in sizes(random, SAMPLES)])
-
-    def paired(random):
-        people = [(n, noise(random)) for n in sizes(random, 12)]
-        twice = [report(random, n, n2=n, shared=own) for n, own in people for _ in range(2)]
-        return as_studies(twice, per_sample=2)
-
-    def opposed(random):
-        shape = blob(PLACE)
-        effects = zip(sizes(random, SAMPLES), random.normal(0, 0.8, SAMPLES), strict=True)
-        return as_studies([report(random, n, g * shape) for n, g in effects])
-
+    """Each null has a pool of samples, and its data sets are drawn from that."""
+    random, shape = np.random.default_rng(1), blob(PLACE)
+    plain = [[report(random, n)] for n in sizes(random, 1000)]
+    people = ((n, noise(random)) for n in sizes(random, 400))
     nulls = {
         "noise, both directions reported": plain,
-        "noise, activations only": lambda random: plain(random, both_signs=False),
-        "two groups, two contrasts on the same people": paired,
-        "effects at one place that average zero": opposed,
+        "noise, activations only": [
+            [replace(each, points=each.points[each.t > 0], t=each.t[each.t > 0])]
+            for [each] in plain
+        ],
+        "two groups, two contrasts on the same people": [
+            [report(random, n, n2=n, shared=own) for _ in range(2)] for n, own in people
+        ],
+        "effects at one place that average zero": [
+            [report(random, n, random.normal(0, 0.8) * shape)] for n in sizes(random, 1000)
+        ],
     }
     print("| Null | `signs` | `signs_and_places` |")
-    for number, (name, make) in enumerate(nulls.items()):
-        found = [
-            mean_found(make(np.random.default_rng([1, number, seed])), seed)
-            for seed in range(NULL_SETS)
-        ]
-        rates = [rate(int(count), NULL_SETS) for count in np.sum(found, axis=0)]
+    for name, pool in nulls.items():
+        found = []
+        for seed in range(MEAN_SETS):
+            drawn = [each for at in random.choice(len(pool), SAMPLES, False) for each in pool[at]]
+            found.append(mean_found(as_studies(drawn, per_sample=len(pool[0])), seed))
+        rates = [rate(int(count), MEAN_SETS) for count in np.sum(found, axis=0)]
         print(f"| {name} | {' | '.join(rates)} |", flush=True)
 
 
 def moderators() -> None:
     found, shape = [], blob(PLACE)
-    for seed in range(NULL_SETS):
+    for seed in range(SETS):
         random = np.random.default_rng([2, seed])
         n, real = sizes(random, 30), random.normal(size=30)
         effects = zip(n, 0.7 + 0.3 * real, strict=True)
@@ -120,7 +118,7 @@ def moderators() -> None:
         }
         found.append([slope_found(studies, columns, seed) for columns in tested.values()])
     for name, count in zip(tested, np.sum(found, axis=0), strict=True):
-        print(f"| {name} | {rate(int(count), NULL_SETS)} |", flush=True)
+        print(f"| {name} | {rate(int(count), SETS)} |", flush=True)
 
 
 def planted() -> None:
@@ -162,9 +160,9 @@ def bias() -> None:
     for name, studies in (("all published", pool), ("under 25 only with a peak", published)):
         z = [
             diagnostics.bias_test(at(PLACE, as_studies([studies[i] for i in chosen])), draws)[1][0]
-            for chosen in (random.choice(len(studies), 40, False) for _ in range(BIAS_SETS))
+            for chosen in (random.choice(len(studies), 40, False) for _ in range(SETS))
         ]
-        print(f"| {name} | {rate(int((np.abs(z) > 1.96).sum()), BIAS_SETS)} |", flush=True)
+        print(f"| {name} | {rate(int((np.abs(z) > 1.96).sum()), SETS)} |", flush=True)
 
 
 def _within(study, mm: float) -> dict[str, np.ndarray]:
