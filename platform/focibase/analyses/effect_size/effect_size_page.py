@@ -55,10 +55,16 @@ def _mean_sections(result: StoredResult, model: EffectSizeModel) -> list[Section
         Paragraph(_CAUTION),
         Viewer(figures.brain_viewer(image), "Click or drag to move through the brain."),
     ]
+    of_bias = (
+        "Bias p, uncorrected, tests whether smaller samples have other effects; a large p does not "
+        "rule out publication bias."
+        if peaks.bias_p.notna().any()
+        else "There is no bias test, as all samples are of one size."
+    )
     of_peaks = (
-        "g has its 95% interval. Bias p, uncorrected, tests whether smaller samples have other "
-        "effects; a large p does not rule out publication bias. Robustness is the share of samples "
-        "that the peak passes the threshold without."
+        f"g has its 95% interval. {of_bias} Robustness is the share of samples that the peak "
+        "passes the threshold without. Imputed effects resemble each other, so a low I² does not "
+        "show that the studies agree."
     )
     drawn = peaks.sort_values(["rank", "cluster"]).head(_MOST_PEAKS_DRAWN)
     plots: list[Block] = [
