@@ -42,7 +42,9 @@ def _strongest_terms(result: StoredResult) -> Section:
         blocks.insert(
             1, Paragraph(f"Find a map's terms with: focibase nearest {result.job_id} map.nii.gz")
         )
-    for row in result.tables["vocabulary"].head(_TERMS_DRAWN).itertuples():
+    for row in (
+        result.tables.get("terms", result.tables["vocabulary"]).head(_TERMS_DRAWN).itertuples()
+    ):
         image, threshold = strong_part(model.term_map(row.term))
         caption = f'"{row.term}", in {counted(row.articles, "article")}: z > {threshold:.2g}.'
         blocks.append(Figure(figures.glass_brain(image), caption))
