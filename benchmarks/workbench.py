@@ -102,6 +102,8 @@ def measure(lab: "focibase.Lab", home: Path) -> None:
             page.goto(link)
             page.goto(base + wanted["children screen"])
             page.evaluate(_STOPWATCH)
+            tools = page.context.new_cdp_session(page)
+            tools.send("Performance.enable", {"timeDomain": "threadTicks"})
             spent = cpu_seconds(*pids)
             for number in range(KEYS):
                 with page.expect_response(re.compile(r"/screen\?")):
@@ -113,8 +115,10 @@ def measure(lab: "focibase.Lab", home: Path) -> None:
                    .map((each) => each.duration)"""
             )
             times = page.evaluate("times")
+            metrics = {m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]}
         print(f"{KEYS} screening keys: the next record after a median of", end=" ")
         print(f"{statistics.median(times):.3f} s, and at most {max(times):.3f} s.")
+        print(f"The page's CPU for a key, with all that follows: {metrics['TaskDuration'] / KEYS:.3f} s")
         print(f"Behind it, saved after {statistics.median(saves) / 1000:.3f} s;", end=" ")
         print(f"saving and ranking anew took {cpu:.3f} s of CPU. Load: {os.getloadavg()[0]:.1f}")
 

@@ -135,6 +135,23 @@ def test_the_queue_goes_round_and_holds_what_a_snapshot_would_take(lab, guest):
         assert [each["id"] for each in shown] == frozen.experiment_id.tolist()
 
 
+def test_a_doubt_stands_by_its_focus_and_an_article_keeps_its_place(lab, guest):
+    rows = [("Left frontal", 44, 20, 30), *ROWS[1:]]
+    ingest(lab, {"a.pdf": papers.pdf(papers.EXTRA, title="Faces of adults and their fusiform gyri", doi="10.1000/b")})
+    ingest(lab, {"b.pdf": papers.pdf(rows)})
+    first, second = (row["id"] for row in guest.values("/collections/all/articles")["articles"])
+    [doubted] = lab.experiments(article=first).id
+    lab.split(doubted, {"Faces": [4, 5, 6], "Words": [2, 1, 3]}, reason="Two contrasts")
+    desk = guest.values(f"/collections/all/articles/{first}")["desk"]
+    assert {each["name"]: each["reasons"] for each in desk["experiments"]} == {
+        "Words": ["the sign of x contradicts the hemisphere in focus 2 (44, 20, 30)"],
+        "Faces": [],
+    }
+    lab.accept_text(lab.review_queue().query(f"article_id == {second}").table_id.max(), "Amygdala")
+    listed = guest.values("/collections/all/articles")["articles"]
+    assert [(row["id"], row["trust"]) for row in listed] == [(first, 0.5), (second, 0.75)]
+
+
 def test_pasted_foci_never_change_the_space_of_the_others(lab, guest):
     ingest(lab, sleuth(("A, 2001: x", 12, [(1, 2, 3)]), space="Talairach"))
     [row] = lab.experiments().itertuples()

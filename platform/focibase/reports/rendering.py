@@ -1,5 +1,6 @@
 """Turn a result into HTML."""
 
+import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from focibase.db.results import StoredResult
 
 _LONGEST_PARAMETER = 2000  # characters; a query may be a whole paper
+# nilearn's viewer names an icon on the internet, and a browser reports that it may not load it.
+_ICON = re.compile(r"<link\b[^>]*favicon[^>]*>")
 
 
 @cache
@@ -24,6 +27,7 @@ def _templates(package: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["without_icon"] = lambda document: _ICON.sub("", document)
     return environment
 
 

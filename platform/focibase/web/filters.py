@@ -6,7 +6,7 @@ from focibase.corpus.selection import Filters
 from focibase.web.visits import Visit
 
 MISSING = "(missing)"
-_TEXTS = ("named", "status", "task", "tag", "sign")
+_TEXTS = ("named", "status", "task", "tag", "term", "sign")
 _RANGES = ("year", "sample_size")
 
 

@@ -47,7 +47,6 @@ def templates() -> Environment:
         "duration": duration,
         "highlighted": highlighted,
         "file_name": lambda name: PurePosixPath(name).name,
-        "floored": lambda p, floor: (floor and p_at_floor(p, floor)) or f"{p:.2g}",
         "number": number,
         "plain": plain,
         "prose": prose,

@@ -1,5 +1,7 @@
 """Run the workbench."""
 
+import gc
+import importlib
 import re
 import socket
 import threading
@@ -50,11 +52,11 @@ def serve(
             server = server_for(door, public, upload_mb)
             name = "[::1]" if listener.family == socket.AF_INET6 else "127.0.0.1"
             page = f"{public or f'http://{name}:{listener.getsockname()[1]}'}/login"
+            _warm_up()
             announce(page if logins else f"{page}?token={door.secret}")
             if browser:
                 link = page if logins else f"{page}?token={door.secret_for_one_use()}"
                 threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
-            threading.Thread(target=_warm_up, daemon=True).start()
             server.run([listener])
 
 
@@ -102,9 +104,12 @@ def _checked_address(url: str) -> str:
 
 
 def _warm_up() -> None:
-    """What would make the first page or key slow."""
+    """What would make the first page or key slow, or be imported by two requests at once."""
+    for module in ("corpus.screening.ranking", "corpus.screening.flow", "client.result", "images"):
+        importlib.import_module(f"focibase.{module}")
     static_files()
     for name in templates().list_templates():
         templates().get_template(name)
     for method in method_names():
         spec_class(method)
+    gc.freeze()  # or a full collection walks all of this in the middle of a page

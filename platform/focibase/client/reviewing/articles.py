@@ -97,11 +97,8 @@ def exclusion_reasons(lab: Session, scope: Scope) -> list[str]:
     """The commonest first. Offering them again keeps one reason from being spelt in two ways."""
     rows = read(
         lab,
-        f"""select v.exclusion_reason from revisions v
-            join experiment_entries e on e.revision_id = v.id
-            where v.status = 'excluded' and {HOLDS_EXPERIMENT}
-            group by 1 order by count(*) desc, 1 limit 9""",
-        scope=scope.id,
+        f"""select v.exclusion_reason from {scope.experiments} where v.status = 'excluded'
+            group by 1 order by count(*) desc, 1 limit 20""",
     )
     return [row["exclusion_reason"] for row in rows]
 
@@ -166,6 +163,7 @@ def _explain(tables: list[Row], experiments: list[Row]) -> None:
     """Reasons name foci by their numbers, or quote the row."""
     cells = {table["id"]: table["cells"] for table in tables}
     columns = ("reported_x", "reported_y", "reported_z", "reported_space", "line")
+    taken = {(focus["table_id"], focus["line"]) for e in experiments for focus in e["foci"]}
     for table in tables:
         table["reasons"] = [
             by_focus(reason, [], table["cells"])
@@ -175,4 +173,16 @@ def _explain(tables: list[Row], experiments: list[Row]) -> None:
     for experiment in experiments:
         foci = [Focus(*map(focus.get, columns)) for focus in experiment["foci"]]
         own = cells.get(experiment["table_id"], [])
-        experiment["reasons"] = [by_focus(reason, foci, own) for reason in experiment["reasons"]]
+        others = {line for table, line in taken if table == experiment["table_id"]}
+        others -= {focus.line for focus in foci}
+        reasons = [_without_rows(reason, others) for reason in experiment["reasons"]]
+        experiment["reasons"] = [by_focus(reason, foci, own) for reason in reasons if reason]
+
+
+def _without_rows(reason: str, lines: set[int]) -> str:
+    """The rows of another experiment are told there. Empty if no row is left."""
+    rows = ROW_NUMBERS.search(reason)
+    if rows is None or "…" in reason:  # a list that is cut short may hide rows of this one
+        return reason
+    kept = [line for line in rows[1].split(", ") if int(line) not in lines]
+    return reason[: rows.start(1)] + ", ".join(kept) + reason[rows.end(1) :] if kept else ""

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from focibase.client.lab import Lab
 from focibase.client.records import Change
 from focibase.client.reviewing.queue import counting_records, screened_out
-from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, Row, Scope, read
+from focibase.client.reviewing.scopes import Row, Scope, read
 from focibase.client.reviewing.screening import as_dicts
 from focibase.corpus.curation.articles import ArticleChange, edit_article
 from focibase.corpus.curation.experiment_fields import Edit
@@ -29,37 +29,22 @@ def labels(lab: Lab, scope: Scope) -> dict[str, list[str]]:
     [found] = read(
         lab,
         f"""with held as (
-                select tasks, tags
-                from experiment_entries e join revisions v on v.id = e.revision_id
-                where not v.retired and (tasks <> '{{}}' or tags <> '{{}}') and {HOLDS_EXPERIMENT})
+                select tasks, tags from {scope.experiments} where tasks <> '{{}}' or tags <> '{{}}')
             select array(select distinct unnest(tasks) from held order by 1 limit 500) as task,
                    array(select distinct unnest(tags) from held order by 1 limit 500) as tag""",
-        scope=scope.id,
     )
     return found
 
 
-def matching(lab: Lab, level: Level, filters: Filters) -> list[int]:
+def matching(lab: Lab, scope: Scope, level: Level, filters: Filters) -> list[int]:
     """The ids of the experiments that match, article by article, or of their articles."""
-    narrowing = {name: value for name, value in filters.items() if name != "collection"}
     with lab.database.transaction(consistent=True) as connection:
-        ids = Selection(**filters).matching(connection) if narrowing else None
-        listed = "distinct v.article_id" if level == "article" else "e.id"
-        order = "v.article_id" if level == "article" else "v.article_id, e.id"
-        found = run(
-            connection,
-            f"""select array_agg({listed} order by {order})
-                from experiment_entries e join revisions v on v.id = e.revision_id
-                where not v.retired
-                  and (cast(:ids as bigint[]) is null
-                       or e.id in (select unnest(cast(:ids as bigint[]))))
-                  and (cast(:name as text) is null or e.id in (
-                      select experiment_id from collection_experiments
-                      where collection = :name))""",
-            ids=ids,
-            name=filters.get("collection"),
-        )
-        return list(found.scalar() or [])
+        ids = None if filters == scope.filters else Selection(**filters).matching(connection)
+    listed = "distinct v.article_id" if level == "article" else "e.id order by v.article_id, e.id"
+    query = f"""select array_agg({listed}) as ids from {scope.experiments}
+                where :ids::bigint[] is null or e.id = any(:ids::bigint[])"""
+    found: list[int] = read(lab, query, ids=ids)[0]["ids"] or []
+    return sorted(found) if level == "article" else found
 
 
 def rows(lab: Lab, scope: Scope, level: Level, ids: Sequence[int]) -> list[Row]:

@@ -1,7 +1,6 @@
 """The changes that touched a scope, and what each one did."""
 
 from focibase.client.reviewing.scopes import (
-    HOLDS_EXPERIMENT,
     HOLDS_RECORD,
     Row,
     Scope,
@@ -24,9 +23,11 @@ def list_changes(
         lab,
         f"""{_CHANGES}
             where c.id < coalesce(:before::bigint, c.id + 1) and c.id in (
-                select v.change_id
-                from revisions v join experiment_entries e on e.id = v.experiment_id
-                where {HOLDS_EXPERIMENT} and (:article::bigint is null or v.article_id = :article)
+                select v.change_id from revisions v
+                where case when :article::bigint is not null then v.article_id = :article
+                           else :scope::bigint is null or v.experiment_id in (
+                               select experiment_id from collection_members
+                               where collection_id = :scope) end
                 union
                 select change_id from (
                     select change_id, article_id from article_edits

@@ -2,7 +2,7 @@
 
 from focibase.client.lab import Lab
 from focibase.client.reviewing import queue, results
-from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, Row, Scope, read
+from focibase.client.reviewing.scopes import Row, Scope, read
 from focibase.client.reviewing.screening import is_screened
 from focibase.corpus.checks import run_checks
 from focibase.corpus.selection import Selection
@@ -18,15 +18,13 @@ def standing(lab: Lab, scope: Scope) -> Row:
                    count(*) filter (where status = 'accepted') as accepted,
                    count(*) filter (where status = 'excluded') as excluded,
                    (select made_at from changes where id = max(v.change_id)) as changed_at
-            from experiment_entries e join revisions v on v.id = e.revision_id
-            where not v.retired and {HOLDS_EXPERIMENT}""",
-        scope=scope.id,
+            from {scope.experiments}""",
     )
     snapshots = results.list_snapshots(lab, scope)
     changed_at = counts["changed_at"]
     return counts | {
         "screening": _screening(lab, scope),
-        "to_review": next(queue.waiting_articles(lab, scope), None),
+        "to_review": queue.anything_waits(lab, scope),
         "snapshots": snapshots,
         "is_frozen": bool(snapshots and changed_at and snapshots[0]["created_at"] > changed_at),
         "analyses": results.list_jobs(lab, scope, analyses=True, limit=5),

@@ -18,6 +18,7 @@ from focibase_ingestion.tables.markup import normalise
 Point = tuple[float, float, float]
 
 MOST_LINES = 2000
+NOT_READ = "not read"
 _CAPTION = "Peak coordinates of brain activations"  # whoever pastes a table vouches for that
 _NUMBER = re.compile(r"[-+]?\d{1,6}(?:\.\d+)?")
 _LOOSE_MINUS = re.compile(r"(?<![^\s(\[,;])- (?=\d)")
@@ -137,5 +138,5 @@ def _counted(numbers: list[float], x_at: int) -> list[Point]:
 def _line(text: str, points: list[Point], is_header: bool = False) -> PastedLine:
     if not all(map(anatomy.is_plausible, points)):
         return PastedLine(text, points, "outside the brain")
-    is_missed = not points and not is_header and len(re.findall(r"\d+", text)) >= 3
-    return PastedLine(text, points, "not read" if is_missed else "")
+    is_missed = not points and not is_header and len(re.findall(r"\d+", text)) >= 2
+    return PastedLine(text, points, NOT_READ if is_missed else "")

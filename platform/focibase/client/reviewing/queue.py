@@ -5,24 +5,25 @@ from collections.abc import Iterator, Sequence
 from focibase.client.reviewing.scopes import HOLDS_EXPERIMENT, HOLDS_RECORD, Row, Scope, read
 from focibase.client.session import Session
 
-_BATCH = 200  # articles; ranking the sources of a whole release at once is too slow for a page
+_BATCH = 50  # articles; ranking the sources of a whole release at once is too slow for a page
 
 # As in the view review_queue. They take source_tables t.
-IS_DOUBTFUL = """(t.kind = 'image' or t.confidence < 0.8)
+_IS_UNSURE = "(t.kind = 'image' or t.confidence < 0.8)"
+IS_DOUBTFUL = f"""{_IS_UNSURE}
     and not exists (select from experiment_entries x where x.table_id = t.id)"""
 IS_REVIEWED = """(select reviewed from table_reviews w where w.table_id = t.id
     order by change_id desc limit 1) is true"""
 
-# An article keeps its place while it is reviewed, so that "next" never leads back.
-_ARTICLES = f"""
-    items as (
+
+def _listed(scope: Scope) -> str:
+    """An article keeps its place while it is reviewed, so that "next" never leads back."""
+    return f"""items as (
         select v.article_id, v.status = 'unreviewed' as waits, 1 as experiments, v.focus_count,
                coalesce(v.confidence, case when v.reasons <> '{{}}' then 0.5 else 1 end) as trust
-        from experiment_entries e join revisions v on v.id = e.revision_id
-        where not v.retired and {HOLDS_EXPERIMENT}
+        from {scope.experiments}
         union all
         select r.article_id, {IS_DOUBTFUL} and not {IS_REVIEWED}, 0, 0,
-               case when {IS_DOUBTFUL} then coalesce(t.confidence, 0.5) else 1 end
+               case when {_IS_UNSURE} then coalesce(t.confidence, 0.5) else 1 end
         from current_records r left join source_tables t on t.record_id = r.id
         where r.origin = 'extracted' and (t.id is not null or r.body is not null) and {HOLDS_RECORD}
     ), listed as (
@@ -85,7 +86,7 @@ def waiting_articles(lab: Session, scope: Scope, after: int | None = None) -> It
     """From the one after `after`, round to that one itself."""
     [row] = read(
         lab,
-        f"""with {_ARTICLES}
+        f"""with {_listed(scope)}
             select array_agg(id order by
                 (trust, id) <= (select trust, id from listed where id = :after::bigint), trust, id
             ) as ids from listed where waits""",
@@ -98,11 +99,18 @@ def waiting_articles(lab: Session, scope: Scope, after: int | None = None) -> It
         yield from (article for article in batch if article in waiting)
 
 
+def anything_waits(lab: Session, scope: Scope) -> bool:
+    """Mostly without putting all articles in order."""
+    query = f"select article_id from {scope.experiments} where status = 'unreviewed' limit {_BATCH}"
+    some = [row["article_id"] for row in read(lab, query)]
+    return bool(waiting_in(lab, scope, some) or next(waiting_articles(lab, scope), None))
+
+
 def article_before(lab: Session, scope: Scope, article: int) -> int | None:
     """Whether or not it still waits."""
     rows = read(
         lab,
-        f"""with {_ARTICLES} select id from listed
+        f"""with {_listed(scope)} select id from listed
             where (trust, id) < (select trust, id from listed where id = :article)
             order by trust desc, id desc limit 1""",
         scope=scope.id,
@@ -115,7 +123,7 @@ def list_articles(lab: Session, scope: Scope, words: str, offset: int, limit: in
     """Each row has the `total` of all pages."""
     rows = read(
         lab,
-        f"""with {_ARTICLES}, page as (
+        f"""with {_listed(scope)}, page as (
                 select *, count(*) over () as total from listed
                 where :words::text = '' or id in (
                     select id from article_entries

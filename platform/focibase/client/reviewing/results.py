@@ -114,7 +114,8 @@ def behind_cluster(lab: Session, job: Row, number: int) -> tuple[Row, list[Row]]
     rows = read(
         lab,
         """select * from (
-               select f.*, a.label, o.source, o.source_table, o.source_text, o.page, distance,
+               select f.*, coalesce(a.label, a.title) as label, distance,
+                      o.source, o.source_table, o.source_text, o.page,
                       rank() over (partition by f.revision_id order by distance),
                       map_value(m.id, x, y, z) = :cluster as inside
                from revision_foci f join focus_origins o using (revision_id, position)

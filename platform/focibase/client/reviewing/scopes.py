@@ -12,8 +12,8 @@ from focibase.errors import NotFound
 Row = dict[str, Any]
 
 # Conditions on experiment_entries e and on article_records r. They take :scope.
-HOLDS_EXPERIMENT = """(:scope::bigint is null or e.id in (
-    select experiment_id from collection_members where collection_id = :scope))"""
+HOLDS_EXPERIMENT = """(:scope::bigint is null or exists (
+    select from collection_members where collection_id = :scope and experiment_id = e.id))"""
 HOLDS_RECORD = """(:scope::bigint is null or r.reading_id in (
     select reading_id from collection_readings where collection_id = :scope))"""
 
@@ -25,6 +25,14 @@ class Scope(NamedTuple):
     @property
     def title(self) -> str:
         return self.collection or "The whole lab"
+
+    @property
+    def experiments(self) -> str:
+        """To select from: entries e and revisions v. Unlike HOLDS_EXPERIMENT, which tests given
+        rows, it lets PostgreSQL start from a small collection."""
+        joined = "experiment_entries e join revisions v on v.id = e.revision_id and not v.retired"
+        members = " join collection_members m on m.experiment_id = e.id and m.collection_id = "
+        return joined if self.id is None else f"{joined}{members}{self.id:d}"
 
     @property
     def filters(self) -> Filters:

@@ -26,7 +26,7 @@ def grid(visit: Visit) -> Page:
     values: dict[str, Any] = {"level": level, "variables": coding.variables(lab, scope)}
     if ids := visit.numbers("ids"):
         return Page("parts/grid.html", values | {"rows": coding.rows(lab, scope, level, ids)})
-    ids = coding.matching(lab, level, chosen_filters(visit))
+    ids = coding.matching(lab, scope, level, chosen_filters(visit))
     values |= {"rows": coding.rows(lab, scope, level, ids[offset:][:_PAGE]), "total": len(ids)}
     values |= {"offset": offset, "page_size": _PAGE, "labels": coding.labels(lab, scope)}
     return Page("code.html", values)
@@ -38,7 +38,7 @@ def set_cells(visit: Visit) -> Response:
     level = _level(visit)
     seen: dict[int, int | None] = dict(visit.pairs("articles" if level == "article" else "seen"))
     if (total := visit.number("total")) is not None:
-        ids = coding.matching(visit.lab, level, chosen_filters(visit))
+        ids = coding.matching(visit.lab, visit.scope, level, chosen_filters(visit))
         if len(ids) != total:
             raise StaleEdit(
                 f"{len(ids):,} match now, not {total:,}. Nothing was saved; look again."

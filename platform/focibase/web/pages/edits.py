@@ -100,6 +100,8 @@ class Edit:
         if not (points := [point for line in lines for point in line.points]):
             raise UsageError("No coordinates were read. Say which number of each line is x.")
         space, told = visit.text("space"), f"Added {counted(len(points), 'focus')}."
+        if missed := sum(line.doubt == pasting.NOT_READ for line in lines):
+            told += f" Not read: {counted(missed, 'line')}."
         if not (name := visit.text("name")):
             if len(self.seen) != 1:
                 raise UsageError("Give the new experiment a name.")

@@ -52,17 +52,19 @@ def screen(visit: Visit) -> Page:
 def decide(visit: Visit) -> Response:
     screening, stage = _screening(visit), _stage(visit)
     store = screening.resolve if visit.text("final") else screening.decide
-    reason, note = visit.text("reason") or None, visit.text("note") or None
-    store(visit.needed("article"), visit.text("verdict"), reason, stage, note)
+    verdict, reason, note = (visit.text(name) for name in ("verdict", "reason", "note"))
+    if visit.text("final") and verdict != "exclude":
+        reason = ""  # the form offers that of the reviewer who excluded it
+    store(visit.needed("article"), verdict, reason or None, stage, note or None)
     return visit.done(visit.url("/conflicts" if visit.text("final") else "/screen", stage=stage))
 
 
 @post(f"{SCREEN}/undo")
 def undo(visit: Visit) -> Response:
-    stage = _stage(visit)
-    if (article := _screening(visit).undo(stage)) is None:
+    screening, stage = _screening(visit), _stage(visit)
+    if (article := screening.undo(stage)) is None:
         raise UsageError("You have no decision to undo at this stage.")
-    page = "/conflicts" if visit.text("final") else "/screen"
+    page = "/conflicts" if article in set(screening.conflicts(stage).id) else "/screen"
     return visit.done(
         visit.url(page, stage=stage, article=article), "Took back your last decision."
     )

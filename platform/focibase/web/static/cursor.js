@@ -19,7 +19,8 @@ function reveal(item) {
   if (!row) return;
   const pane = one("#printed");
   const [frame, place] = [pane, row].map((each) => each.getBoundingClientRect());
-  if (place.top < frame.top + 20 || Math.min(place.bottom, place.top + 200) > frame.bottom - 40) {
+  const room = item.matches("header") ? frame.height / 2 : 40; // for the rows that follow
+  if (place.top < frame.top + 20 || Math.min(place.bottom, place.top + 200) > frame.bottom - room) {
     pane.scrollTop += place.top - frame.top - (row.matches("section") ? 10 : frame.height / 3);
   }
 }
@@ -41,6 +42,7 @@ export function moveTo(item) {
   light("cursor", [item]);
   light("shown", [...(item.matches("tr") ? rowsOf(item) : []), ...dotsOf(item)]);
   light("near", all(`circle[data-focus^="${sectionOf(item).dataset.experiment}:"]`));
+  if (item.matches("header")) sectionOf(item).scrollIntoView({ block: "nearest" });
   item.scrollIntoView({ block: "nearest" });
   reveal(item);
   clearTimeout(noting);
@@ -87,6 +89,11 @@ keys.ArrowRight = () => leap(1);
 keys.ArrowLeft = () => leap(-1);
 keys[" "] = () => cursor?.classList.toggle("selected");
 keys["*"] = () => light("selected", all("[data-experiment] > header"));
+keys["+"] = () => {
+  document.body.classList.toggle("enlarged");
+  moveTo(cursor);
+};
+keys.f = () => (rowsOf(cursor)[0]?.closest(".card").querySelector(".legend a") ?? one(".bar a[target]"))?.click();
 keys.Escape = () => light("selected", []);
 
 let resting;

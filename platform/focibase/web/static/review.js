@@ -122,7 +122,7 @@ const ofExperiments = {
 
 const actions = {
   accept: () => cursor && send("accept", chosen()),
-  acceptAll: () => (one("[data-waits]") ? send("accept", all("[data-waits]")) : tell("Nothing waits here.")),
+  acceptAll: () => (one("[data-waits]") ? send("accept", all("[data-waits]")) : location.assign(one("main").dataset.next)),
   undo: () => send("undo", []),
   source: (button) => send("source", [], [["source", button.dataset.source]]),
   split() {
