@@ -115,10 +115,12 @@ def measure(lab: "focibase.Lab", home: Path) -> None:
                    .map((each) => each.duration)"""
             )
             times = page.evaluate("times")
-            metrics = {m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]}
+            metrics = {
+                m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]
+            }
         print(f"{KEYS} screening keys: the next record after a median of", end=" ")
         print(f"{statistics.median(times):.3f} s, and at most {max(times):.3f} s.")
-        print(f"The page's CPU for a key, with all that follows: {metrics['TaskDuration'] / KEYS:.3f} s")
+        print(f"The page's CPU for a key and what follows: {metrics['TaskDuration'] / KEYS:.3f} s")
         print(f"Behind it, saved after {statistics.median(saves) / 1000:.3f} s;", end=" ")
         print(f"saving and ranking anew took {cpu:.3f} s of CPU. Load: {os.getloadavg()[0]:.1f}")
 

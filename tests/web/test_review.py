@@ -103,6 +103,13 @@ def test_a_stale_edit_shows_what_changed_and_keeps_the_typing(lab, reviewing):
     reviewing.press("Enter")
     assert held(lab) == {"Words": [POINTS[1], (35, 22, -2), *POINTS[3:]]}
 
+    reviewing.press("c")
+    lab.edit(lab.experiments(), remove_foci=[2], reason="Nor is this")
+    reviewing.enter("36")
+    reviewing.press("Enter")  # must not reach the focus that took its place
+    assert "400" in reviewing.errors.pop() and "409" in reviewing.errors.pop()
+    assert held(lab) == {"Words": [POINTS[1], *POINTS[3:]]}
+
 
 def test_keys_typed_during_an_edit_are_not_lost(lab, reviewing):
     waiting = []
@@ -137,7 +144,14 @@ def test_the_queue_goes_round_and_holds_what_a_snapshot_would_take(lab, guest):
 
 def test_a_doubt_stands_by_its_focus_and_an_article_keeps_its_place(lab, guest):
     rows = [("Left frontal", 44, 20, 30), *ROWS[1:]]
-    ingest(lab, {"a.pdf": papers.pdf(papers.EXTRA, title="Faces of adults and their fusiform gyri", doi="10.1000/b")})
+    ingest(
+        lab,
+        {
+            "a.pdf": papers.pdf(
+                papers.EXTRA, title="Faces of adults and their fusiform gyri", doi="10.1000/b"
+            )
+        },
+    )
     ingest(lab, {"b.pdf": papers.pdf(rows)})
     first, second = (row["id"] for row in guest.values("/collections/all/articles")["articles"])
     [doubted] = lab.experiments(article=first).id

@@ -19,7 +19,7 @@ from focibase.reports.outlines import brain_outlines
 from focibase.reports.printed import COLOURS
 from focibase.web.highlighting import differing, highlighted
 from focibase.web.visits import with_query
-from focibase.wording import counted, duration, p_at_floor
+from focibase.wording import counted, duration
 
 # In the address of all that a browser may keep. Another lab may be served at this port tomorrow.
 STAMP = secrets.token_hex(4)

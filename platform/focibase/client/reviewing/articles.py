@@ -160,23 +160,31 @@ def _printed_place(experiment: Row, order: dict[int, int]) -> tuple[Any, ...]:
 
 
 def _explain(tables: list[Row], experiments: list[Row]) -> None:
-    """Reasons name foci by their numbers, or quote the row."""
-    cells = {table["id"]: table["cells"] for table in tables}
-    columns = ("reported_x", "reported_y", "reported_z", "reported_space", "line")
+    """A table's doubts about rows go to the experiments that have those rows now."""
+    by_id = {table["id"]: table for table in tables}
+    columns = ("reported_x", "reported_y", "reported_z", "reported_space")
     taken = {(focus["table_id"], focus["line"]) for e in experiments for focus in e["foci"]}
+    for experiment in (each for each in experiments if each["table_id"] in by_id):
+        table = by_id[experiment["table_id"]]
+        foci = [
+            Focus(*map(focus.get, columns), line=focus["line"] if is_own else None)
+            for focus in experiment["foci"]
+            for is_own in [focus["table_id"] == table["id"]]
+        ]
+        others = {line for id_, line in taken if id_ == table["id"]} - {f.line for f in foci}
+        of_rows = list(filter(ROW_NUMBERS.search, table["reasons"]))
+        openings = tuple(ROW_NUMBERS.split(reason)[0] for reason in of_rows)
+        own = filter(None, (_without_rows(reason, others) for reason in of_rows))
+        experiment["reasons"] = [
+            *(reason for reason in experiment["reasons"] if not reason.startswith(openings)),
+            *(by_focus(reason, foci, table["cells"]) for reason in own),
+        ]
     for table in tables:
         table["reasons"] = [
             by_focus(reason, [], table["cells"])
             for reason in table["reasons"]
             if not (table["is_used"] and ROW_NUMBERS.search(reason))
         ]
-    for experiment in experiments:
-        foci = [Focus(*map(focus.get, columns)) for focus in experiment["foci"]]
-        own = cells.get(experiment["table_id"], [])
-        others = {line for table, line in taken if table == experiment["table_id"]}
-        others -= {focus.line for focus in foci}
-        reasons = [_without_rows(reason, others) for reason in experiment["reasons"]]
-        experiment["reasons"] = [by_focus(reason, foci, own) for reason in reasons if reason]
 
 
 def _without_rows(reason: str, lines: set[int]) -> str:

@@ -26,7 +26,7 @@ function reveal(item) {
 }
 
 /** Where an item is, as the query of a link to it. */
-export function placeOf(item) {
+function placeOf(item) {
   if (!item) return {};
   const { experiment, table } = sectionOf(item).dataset;
   if (table) return { row: item.dataset.shows };
@@ -50,11 +50,21 @@ export function moveTo(item) {
 }
 
 /** A printed row stays the same when foci are split, merged or removed; a position does not. */
-export function find({ experiment, focus, row }) {
+function find({ experiment, focus, row }) {
   const own = items().filter((item) => experiment && sectionOf(item).dataset.experiment === experiment);
   const printed = items().filter((item) => item.dataset.shows === row && (item.matches("tr") || !experiment));
   const atPosition = own[Math.min(focus ?? 0, own.length - 1)];
   return printed.find((item) => item === atPosition) ?? printed.find((item) => own.includes(item)) ?? printed[0] ?? atPosition;
+}
+
+/** The same experiment or focus after someone else's edit. Never one that only took its position. */
+export function successor(item) {
+  const { experiment, table } = sectionOf(item).dataset;
+  const alike = all(`${experiment ? `[data-experiment="${experiment}"]` : `[data-table="${table}"]`} ${item.tagName}`);
+  if (item.matches("header")) return alike[0];
+  const inRow = alike.filter((each) => each.dataset.shows === item.dataset.shows && each.dataset.shows.includes(":"));
+  const isSame = (each) => each.dataset.point === item.dataset.point;
+  return inRow.find(isSame) ?? (inRow.length === 1 ? inRow[0] : alike.find(isSame));
 }
 
 export function start() {

@@ -1,5 +1,5 @@
 // The review page's edits. Each is one request, after which the page is drawn anew.
-import { chosen, cursor, find, items, linkHere, moveTo, placeOf, sectionOf, start } from "./cursor.js";
+import { chosen, cursor, items, linkHere, moveTo, sectionOf, start, successor } from "./cursor.js";
 import { all, calm, complain, fetchPage, keys, one, post, press, show, tell } from "./workbench.js";
 
 let isBusy = false;
@@ -30,7 +30,7 @@ async function send(action, among, values = [], form = undefined) {
   if (isBusy) return;
   const main = one("main");
   const [path, index] = [location.pathname, items().indexOf(cursor)];
-  const places = [cursor, ...among].map((item) => item && { ...placeOf(item), row: item.matches("tr") ? item.dataset.shows : placeOf(item).row });
+  const earlier = [cursor, ...among];
   isBusy = true;
   main.ariaBusy = "true";
   calm();
@@ -45,10 +45,10 @@ async function send(action, among, values = [], form = undefined) {
   } catch (error) {
     typedAhead = [];
     if (error.status === 409 && (await show(linkHere()))) {
-      const [marked, ...others] = places.map((place) => place && find(place));
+      const [marked, ...others] = earlier.map((item) => item && successor(item));
       moveTo(marked);
-      targets = others.filter(Boolean);
-      if (targets.length > 1) for (const item of targets) item.classList.add("selected");
+      targets = others.every(Boolean) ? others : [];
+      for (const item of targets.length > 1 ? targets : []) item.classList.add("selected");
       if (form) describe(form);
     }
     complain(error, form);
@@ -74,7 +74,7 @@ function describe(form) {
   const isOfFoci = ["correct", "split", "quote"].includes(form.parentElement.id);
   const foci = rows.length === 1 && rows[0].dataset.point ? rows[0].dataset.point.replaceAll(" ", ", ") : counted(rows.length, "focus", "foci");
   const whom = names.length > 3 ? counted(names.length, "", "experiments") : names.join(" · ");
-  one(".subject", form).textContent = isOfFoci ? [foci, whom].filter(Boolean).join(" of ") : whom;
+  one(".subject", form).textContent = !targets.length && form.parentElement.id !== "paste" ? "What you were editing is gone." : isOfFoci ? [foci, whom].filter(Boolean).join(" of ") : whom;
 }
 
 function ask(action, values = {}, among = chosen()) {
