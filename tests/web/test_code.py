@@ -51,8 +51,8 @@ def test_cells_are_typed_filled_filtered_and_undone(lab, coding):
 
     user.leave_by("g", "y", to="/changes$")
     page.click("tbody a")
+    page.wait_for_url("**/changes/*")
     assert "Too old" in user.text("main table")
-    page.wait_for_load_state()
     user.press("r")
     page.keyboard.type("They are not")
     page.keyboard.press("Enter")

@@ -117,6 +117,8 @@ def test_keys_typed_during_an_edit_are_not_lost(lab, reviewing):
     with reviewing.page.expect_request("**/flip"):
         reviewing.page.keyboard.type("jx")
     reviewing.page.keyboard.type("jyn25\n")
+    while not waiting:
+        reviewing.page.wait_for_timeout(10)
     waiting[0].continue_()
     reviewing.page.get_by_text("N = 25").wait_for()
     assert held(lab)["Words"][:3] == [(44, 20, 30), (-36, 52, 46), POINTS[2]]

@@ -60,7 +60,10 @@ def test_each_key_decides_the_record_that_was_on_the_screen(lab, user, own):
 
     user.press("r")
     user.enter("Rats")
-    assert "not among this review's reasons" in user.text("#problem") and shown(user) == seen[3]
+    assert (
+        "not among this review's reasons" in user.text("#problem:visible")
+        and shown(user) == seen[3]
+    )
     assert "400" in user.errors.pop()
     user.press("r")
     assert page.input_value("#why [name=reason]") == "Rats"

@@ -1,5 +1,7 @@
 """From dropped files to a report, and back to a printed row, by keys in Chromium."""
 
+import pytest
+
 from support import papers
 from support.samples import scalar
 
@@ -95,7 +97,9 @@ def test_from_dropped_files_to_an_ale_report_by_keys(lab, user):
     report = page.frame_locator("iframe")
     assert "likelihood" in report.locator("h1").inner_text().lower()
     result = lab.job(int(page.url.rpartition("/")[2])).result()
-    assert result.parameters["iterations"] == 100 and result.summary["clusters"] == 1
+    assert result.parameters["iterations"] == 100
+    peak = result.tables["clusters"].loc[0, ["x", "y", "z"]].tolist()
+    assert peak == pytest.approx([-43.5, 20, 30], abs=2)  # within a voxel of the planted foci
 
     user.leave_by("1", to="/clusters/1$")
     assert page.locator("#behind tbody tr").count() == 6

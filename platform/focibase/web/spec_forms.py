@@ -16,6 +16,8 @@ from focibase.web.rendering import plain
 from focibase.web.visits import Visit
 
 PREFIX = "set."
+_LISTS = (list, tuple, set, frozenset)
+_CONTAINERS = (*_LISTS, dict)
 
 
 class Field(NamedTuple):
@@ -26,6 +28,7 @@ class Field(NamedTuple):
     is_needed: bool
     choices: list[str]
     takes_json: bool
+    takes_one: bool  # a value that is in no list
 
 
 def fields_of(spec: type[Analysis]) -> list[Field]:
@@ -41,7 +44,7 @@ def fields_of(spec: type[Analysis]) -> list[Field]:
             kind = "image"
         elif name in spec.snapshot_fields:
             kind = "snapshot"
-        elif any(leaf in (list, tuple, set, frozenset) for leaf in leaves):
+        elif any(leaf in _LISTS for leaf in leaves):
             kind = "list"
         else:
             is_open = any(get_origin(each) is not Literal and each is not bool for each in leaves)
@@ -51,7 +54,12 @@ def fields_of(spec: type[Analysis]) -> list[Field]:
         )
         shown = plain(list(default) if isinstance(default, tuple) else default)
         description, is_needed = declared.description or "", declared.is_required()
-        fields.append(Field(name, kind, description, shown, is_needed, words, dict in leaves))
+        takes_one = any(
+            each not in _CONTAINERS for each in _leaves(declared.annotation, deep=False)
+        )
+        fields.append(
+            Field(name, kind, description, shown, is_needed, words, dict in leaves, takes_one)
+        )
     return sorted(fields, key=lambda field: (not field.is_needed, field.name == "seed"))
 
 
@@ -86,17 +94,18 @@ def _value(field: Field, text: str) -> Any:
         return text
     is_numeric = re.fullmatch(r"[-−+\d.,\s]+", text)
     parts = re.split(r"[,\s]+", text.replace("−", "-")) if is_numeric else text.split(",")
-    return [part.strip() for part in parts if part.strip()]
+    values = [part.strip() for part in parts if part.strip()]
+    return values[0] if field.takes_one and len(values) == 1 else values
 
 
-def _leaves(annotation: Any) -> Iterator[Any]:
-    """The plain types and literals in it, and the containers that they are in."""
+def _leaves(annotation: Any, deep: bool = True) -> Iterator[Any]:
+    """The plain types, literals and containers in it. `deep` also looks into the containers."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        yield from _leaves(arguments[0])
+        yield from _leaves(arguments[0], deep)
     elif origin is None or origin is Literal:
         yield from [] if annotation in (type(None), ...) else [annotation]
     else:
-        yield from [origin] if origin in (list, tuple, set, frozenset, dict) else []
-        for argument in arguments:
-            yield from _leaves(argument)
+        yield from [origin] if origin in _CONTAINERS else []
+        for argument in arguments if deep or origin not in _CONTAINERS else ():
+            yield from _leaves(argument, deep)

@@ -53,7 +53,7 @@ select s.kind, s.snapshot, p.job_id, p.cluster, p.x, p.y, p.z, p.peak_z
 from peaks p join job_states s on s.id = p.job_id
 where (p.x + 44) ^ 2 + (p.y - 20) ^ 2 + (p.z - 30) ^ 2 <= 10 ^ 2
 
--- What are the counts for my PRISMA flow?
+-- What did my snapshot leave out, and why?
 select stage, reason, articles, experiments from snapshot_inclusion where snapshot = 'wm-v1'
 
 -- Who changed an experiment, and why?

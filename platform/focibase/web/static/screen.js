@@ -38,7 +38,7 @@ async function reorder() {
   const decided = (decidedMeanwhile = new Set());
   const { page, answer } = await fetchPage(`${screen}?stage=${stage}`, { "X-Ahead": "1" }).catch(() => ({}));
   decidedMeanwhile = null;
-  if (answer?.ok && !isUndoing) {
+  if (answer?.ok && !decided.has("undo")) {
     const kept = all("#records > .record").filter((each, at) => !at || "refused" in each.dataset);
     const skipped = new Set([...decided, ...kept.map((each) => each.dataset.id)]);
     for (const each of all("#records > *")) if (!kept.includes(each)) each.remove();
@@ -51,6 +51,7 @@ async function reorder() {
 async function undo() {
   if (isUndoing) return;
   isUndoing = true;
+  decidedMeanwhile?.add("undo"); // that order is out of date
   const main = one("main");
   main.ariaBusy = "true";
   calm();

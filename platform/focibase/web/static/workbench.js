@@ -96,13 +96,13 @@ export async function submit(form, values = new FormData(form), onProgress = und
     const body = form.enctype === "multipart/form-data" ? values : [...values];
     const { page } = await post(form.getAttribute("action"), body, onProgress);
     form.closest("dialog")?.close();
-    if ("stay" in form.dataset) await show(page);
-    else location.assign(page);
+    // It stays busy while the next page loads, so that it is not sent twice.
+    if (!("stay" in form.dataset)) return location.assign(page);
+    await show(page);
   } catch (error) {
     complain(error, form.closest(".keybar") ? undefined : form);
-  } finally {
-    form.ariaBusy = null;
   }
+  form.ariaBusy = null;
 }
 
 // The focus stays in a dialog for a moment after it has closed.
@@ -183,5 +183,6 @@ addEventListener("input", ({ target }) => {
   const wanted = target.value.trim().toLowerCase();
   for (const each of all(target.dataset.narrows)) each.hidden = !each.textContent.toLowerCase().includes(wanted);
 });
+addEventListener("pageshow", (event) => event.persisted && location.reload());
 addEventListener("popstate", () => location.reload());
 fillIn();
