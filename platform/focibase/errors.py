@@ -4,6 +4,10 @@
 class FocibaseError(Exception):
     """Something that the user can put right."""
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback."""
+        return [f"{type(self).__name__}: {self}"]
+
 
 class UsageError(FocibaseError, ValueError):
     """An argument or parameter is wrong."""

@@ -98,6 +98,7 @@ def test_the_folder_has_what_a_paper_needs(module_lab, folder):
     assert [cell.data_type for cell in cells if cell.value == "=1+1"] == ["s"]
     assert json.loads((out / "prisma.json").read_text())["experiments"] == count
     assert "activation likelihood estimation" in (out / "methods.txt").read_text()
+    assert "author = {Eickhoff, S. B. and Laird, A. R." in (out / "references.bib").read_text()
 
 
 def test_the_bundle_has_no_text_of_an_article_and_nothing_that_was_not_selected(module_lab, folder):

@@ -356,3 +356,10 @@ end $$;
 revoke execute on function follow_variables from public;
 create trigger variables_as_columns after insert on revisions
     referencing new table as added for each statement execute function follow_variables();
+
+-- Region names ---------------------------------------------------------------------------------
+
+alter table inferred_clusters add column region text;
+alter table decoded_peaks add column region text;
+comment on column inferred_clusters.region is 'At the peak, by the Harvard-Oxford atlas.';
+comment on column decoded_peaks.region is 'By the Harvard-Oxford atlas.';

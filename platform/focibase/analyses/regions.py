@@ -5,23 +5,28 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
-from focibase.atlases.store import ATLASES, region_names
+from focibase.atlases.store import ATLASES, DEFAULT_ATLAS, ensure_default_atlas, region_names
 from focibase.errors import NotFound
-from focibase.jobs.spec import Analysis, ImageParameter, NamedParameter
+from focibase.jobs.spec import Analysis, ImageParameter, NamedParameter, Pinned
 from focibase.parameters import OneOrMore
 from focibase.wording import choices
 
 
+def pinned_atlas(connection: Connection, chosen: Pinned | None) -> Pinned:
+    chosen = chosen or Pinned(name=DEFAULT_ATLAS)
+    ensure_default_atlas(connection, chosen.name)
+    return chosen.pinned(connection, ATLASES)
+
+
 class AtlasAnalysis(Analysis):
     atlas: NamedParameter | None = Field(
-        None, description="A registered atlas, whose regions name the clusters."
+        None, description="The atlas that names the clusters; else Harvard-Oxford."
     )
 
     def prepared(self, connection: Connection, snapshot_id: int) -> Self:
-        self.check_snapshot(connection, snapshot_id)
-        if self.atlas is None:
-            return self
-        return self.model_copy(update={"atlas": self.atlas.pinned(connection, ATLASES)})
+        named = self.model_copy(update={"atlas": pinned_atlas(connection, self.atlas)})
+        named.check_snapshot(connection, snapshot_id)
+        return named
 
     def check_snapshot(self, connection: Connection, snapshot_id: int) -> None:
         """Refuse at submit what cannot run."""

@@ -45,6 +45,7 @@ class Atlases(Session):
 
     def atlas_regions(self, name: str) -> "pd.DataFrame":
         with self.database.transaction() as connection:
+            store.ensure_default_atlas(connection, name)
             store.ATLASES.hash_of(connection, name)
         query = "select label, region from atlas_regions where atlas = :name order by label"
         return self.sql(query, name=name)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from html import escape
 from typing import TYPE_CHECKING, Self
 
 from focibase.client.progress import ProgressDisplay
@@ -69,6 +70,14 @@ class Job:
         state = self._state()
         share = f", {state.progress:.0%}" if state.status == "running" else ""
         return f"<Job {self.id}: {state.kind}, {state.status}{share}>"
+
+    def _repr_html_(self) -> str:
+        state = self._state()
+        bar = "" if state.finished_at else f' <progress value="{state.progress:.2f}"></progress>'
+        note = state.error or state.waiting_for or ""
+        return (
+            f"<p><b>Job {self.id}</b>: {escape(state.kind)}, {state.status}{bar} {escape(note)}</p>"
+        )
 
     def _state(self) -> Record:
         return job_states(self._database, [self.id])[0]

@@ -1,4 +1,4 @@
-"""Show jobs' progress on stderr: a bar in a terminal or notebook, a few lines in a log."""
+"""Show jobs' progress on stderr: a bar in a terminal, a few lines in a log. Or in a notebook."""
 
 import time
 from collections.abc import Sequence
@@ -15,9 +15,14 @@ _QUIET_SECONDS = 15  # between lines in a log, and before a worker that is start
 
 class ProgressDisplay:
     def __init__(self, enabled: bool) -> None:
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        # In a notebook rich's bar needs ipywidgets. A line that rewrites itself needs nothing.
+        self._in_notebook = Console().is_jupyter
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, soft_wrap=True, force_jupyter=False
+        )
+        self._line = ""
         self._enabled = enabled
-        self._live = self._console.is_terminal or self._console.is_jupyter
+        self._live = self._console.is_terminal and not self._in_notebook
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -38,6 +43,8 @@ class ProgressDisplay:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bars.stop()
+        if self._line:
+            self._rewrite("")
 
     def show(self, states: Sequence[Record]) -> None:
         open_jobs = [state for state in states if not state.finished_at]
@@ -52,7 +59,9 @@ class ProgressDisplay:
         share = sum(1 if state.finished_at else state.progress for state in states) / len(states)
         seconds = states[0].seconds_left if len(states) == 1 else None
         left = "" if seconds is None else f"about {duration(seconds)} left"
-        if self._live:
+        if self._in_notebook:
+            self._rewrite(f"{title} {'█' * round(20 * share):░<20} {share:.0%} {left}")
+        elif self._live:
             if self._bar is None:
                 self._bars.start()
                 self._bar = self._bars.add_task(title, total=1, left=left)
@@ -60,6 +69,11 @@ class ProgressDisplay:
         elif time.monotonic() - self._last_line > _QUIET_SECONDS:
             self._last_line = time.monotonic()
             self._console.print(f"{title}: {share:.0%} {left}".strip())
+
+    def _rewrite(self, line: str) -> None:
+        if line != self._line:
+            print(f"\r{line:<{len(self._line)}}", end="" if line else "\r", flush=True)
+            self._line = line
 
     def _say_why_waiting(self, states: Sequence[Record]) -> None:
         if time.monotonic() - self._started < _QUIET_SECONDS / 3:

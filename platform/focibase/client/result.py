@@ -110,6 +110,18 @@ class Result(StoredResult):
         write_text(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
         return folder
 
+    def _repr_html_(self) -> str:
+        """The finding, the warnings, and the report's first figure and first table."""
+        from focibase.reports.blocks import Figure, Table
+        from focibase.reports.notebook import as_cell
+
+        page = self.page()
+        blocks = [block for section in page.sections for block in section.blocks]
+        firsts = (
+            next((b for b in blocks if isinstance(b, kind)), None) for kind in (Figure, Table)
+        )
+        return as_cell(f"{page.title} (job {self.job_id})", page.finding, self.warnings, firsts)
+
     def __repr__(self) -> str:
         lines = [f"Result of job {self.job_id} ({self.kind})"]
         lines += [f"  {key}: {value}" for key, value in self.summary.items()]

@@ -106,6 +106,16 @@ class Snapshot:
     def __repr__(self) -> str:
         return f'<Snapshot "{self.name}": {self._size()}, hash {self.content_hash[:12]}>'
 
+    def _repr_html_(self) -> str:
+        from focibase.reports import figures
+        from focibase.reports.blocks import Figure, Table
+        from focibase.reports.notebook import as_cell
+
+        query = "select x, y, z from snapshot_foci where snapshot_id = :id"
+        foci = figures.foci_on_glass(self._session.rows(query, id=self.id).values, width=8)
+        blocks = [Figure(foci, "Its foci."), Table(self.inclusion())]
+        return as_cell(f"Snapshot “{self.name}”", self._size(), self.warnings, blocks)
+
     def _size(self) -> str:
         nouns = ("article", "experiment", "focus")
         return ", ".join(map(counted, self.counts.values(), nouns))

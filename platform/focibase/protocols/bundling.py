@@ -14,6 +14,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from focibase.analyses.catalogue import reads_texts
+from focibase.atlases.default import harvard_oxford
 from focibase.atlases.store import load_atlas
 from focibase.client.lab import Lab
 from focibase.client.result import Result
@@ -108,7 +109,9 @@ def _described(
             query = "select arrays from images where sha256 = :digest"
             arrays = unpack_arrays(run(connection, query, digest=value.sha256).scalar_one())
             _save_image(Volume(**arrays), folder / "images" / f"{value.sha256}.nii.gz")
-        elif key == "atlas" and value is not None:
+        elif key == "atlas" and value and value.sha256 == harvard_oxford().content_hash:
+            parameters[key] = None  # every focibase has it, and its terms are not ours to pass on
+        elif key == "atlas" and value:
             atlas = load_atlas(connection, value.name, value.sha256)
             _save_image(atlas.volume, folder / "images" / f"{value.sha256}.nii.gz")
             write_text(folder / "images" / f"{value.sha256}.json", json.dumps(atlas.regions))

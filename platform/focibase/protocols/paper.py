@@ -10,6 +10,7 @@ from focibase.client.result import Result
 from focibase.client.screening import Screening
 from focibase.client.snapshot import Snapshot
 from focibase.protocols.reading import Protocol
+from focibase.reports.bibliography import cited_in
 from focibase.reports.blocks import Page, Table
 from focibase.reports.phrases import joined
 from focibase.reports.prisma import Prisma
@@ -68,7 +69,7 @@ def methods_text(protocol: Protocol, pages: dict[str, Page], review: Review | No
         parts.append(f"Search and screening\n{searched} {_screening(review)}")
     parts += [f"{name}\n{page.methods}\nResult: {page.finding}" for name, page in pages.items()]
     parts.append(f"Software\nThe analyses ran in focibase {ENGINE_VERSION}.")
-    cited = sorted({reference for page in pages.values() for reference in page.cited})
+    cited = [work.in_full() for work in cited_in(" ".join(parts))]
     return "\n\n".join([*parts, "\n".join(["References", *cited])]) + "\n"
 
 
@@ -119,7 +120,7 @@ def checklist(
     frame = pd.DataFrame(
         [(rule, shown or _FOR_AUTHORS) for rule, shown in rules.items()], columns=["rule", "record"]
     )
-    caption = "After Müller VI et al. (2018). Neuroscience & Biobehavioral Reviews 84, 151–161."
+    caption = f"After {cited_in('Müller et al., 2018')[0].in_full()}"
     return Table(frame, {"rule": "Rule", "record": "What the record shows"}, caption=caption)
 
 

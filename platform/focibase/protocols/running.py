@@ -19,6 +19,7 @@ from focibase.protocols.bundling import write_bundle
 from focibase.protocols.changes import changes_since, record_of
 from focibase.protocols.folders import OutputFolder
 from focibase.protocols.reading import Protocol, part_of, read_protocol
+from focibase.reports.bibliography import as_bibtex, cited_in
 from focibase.reports.blocks import Table
 from focibase.reports.manuscript import write_tables
 
@@ -60,7 +61,9 @@ def run_protocol(lab: Lab, path: PathLike, out: PathLike) -> ProtocolRun:
         for suffix in ("docx", "xlsx"):
             write_tables(draft / f"studies.{suffix}", studies)
             write_tables(draft / f"checklist.{suffix}", {"Checklist": checklist})
-        write_text(draft / "methods.txt", paper.methods_text(protocol, pages, review))
+        methods = paper.methods_text(protocol, pages, review)
+        write_text(draft / "methods.txt", methods)
+        write_text(draft / "references.bib", as_bibtex(cited_in(methods)))
         write_text(draft / "changes.txt", "\n".join(changes or ["This is the first run."]) + "\n")
         if review:
             write_text(draft / "prisma.json", json.dumps(review.flow.counts, indent=2) + "\n")

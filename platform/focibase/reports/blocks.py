@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from focibase.reports.bibliography import cited_in
 from focibase.wording import P_COLUMNS, p_at_floor
 
 
@@ -100,5 +101,5 @@ class Page:
 
     @property
     def cited(self) -> list[str]:
-        """The references whose first author the methods paragraph names."""
-        return [each for each in self.references if each.split()[0] in self.methods]
+        """In full, the works that the methods paragraph names."""
+        return [work.in_full() for work in cited_in(self.methods)]

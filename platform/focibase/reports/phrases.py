@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from focibase.atlases.store import DEFAULT_ATLAS
 from focibase.db.results import StoredResult
 from focibase.files import IN_MEMORY
 from focibase.wording import counted
@@ -40,6 +41,14 @@ def mask_text(spec: dict[str, Any]) -> str:
     if spec["mask"] == "grey":
         return "a grey-matter mask made from the ICBM 2009a tissue map"
     return "the MNI152 brain mask"
+
+
+def atlas_text(name: str | None) -> str:
+    """A sentence with a space before it, or nothing."""
+    if name == DEFAULT_ATLAS:
+        cited = "Desikan et al., 2006; Frazier et al., 2005"
+        return f" Regions were named by the Harvard-Oxford atlas ({cited})."
+    return f" Regions were named by the atlas {name}." if name else ""
 
 
 def image_text(image: dict[str, Any], noun: str) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from pydantic import Field, model_validator
 from sqlalchemy import Connection
 
-from focibase.atlases.store import ATLASES
+from focibase.analyses.regions import pinned_atlas
 from focibase.jobs.spec import Analysis, MaskParameter, NamedParameter
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class PaMiNI(Analysis):
     permutations: int = Field(10_000, ge=1, le=1_000_000, description="For the p-values.")
     alpha: float = Field(0.05, gt=0, lt=1, description="The corrected error rate.")
     atlas: NamedParameter | None = Field(
-        None, description="A registered atlas, which names the regions' centres."
+        None, description="The atlas that names the regions' centres; else Harvard-Oxford."
     )
 
     @model_validator(mode="after")
@@ -73,9 +73,7 @@ class PaMiNI(Analysis):
         return type(self)(**dict(self) | changes)
 
     def prepared(self, connection: Connection, snapshot_id: int) -> Self:
-        return self.model_copy(
-            update={"atlas": self.atlas and self.atlas.pinned(connection, ATLASES)}
-        )
+        return self.model_copy(update={"atlas": pinned_atlas(connection, self.atlas)})
 
     def load_model(self, arrays: "Arrays", result: "StoredResult") -> "PatternModel":
         from focibase.analyses.pamini.model import PatternModel

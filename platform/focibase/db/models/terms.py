@@ -108,6 +108,7 @@ class InferredCluster(Base):
     posterior: Mapped[float]
     active_with_term: Mapped[int]
     active_without_term: Mapped[int]
+    region: Mapped[str | None]
 
 
 class DecodedPeak(Base):
@@ -122,6 +123,7 @@ class DecodedPeak(Base):
     z: Mapped[float]
     peak_z: Mapped[float]
     terms: Mapped[list[str]]
+    region: Mapped[str | None]
 
 
 class DecodedTerm(Base):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from focibase.analyses.terms.decode_spec import Decode
+from focibase.atlases.default import region_at
 from focibase.db.arrays import Arrays
 from focibase.db.bulk import copy_rows
 from focibase.db.models.terms import DecodedPeak, DecodedTerm
@@ -80,7 +81,9 @@ def conclude_peaks(context: Context, peaks: list[dict[str, Any]]) -> None:
     top = spec.top or (_TOP if peaks[-1]["cluster"] > 1 else _TOP_OF_ONE_CLUSTER)
     _save_terms(context, corpus, top, score, posterior=posterior, z=z, peak=peak.astype(int))
     rows = [
-        row | {"terms": [corpus.terms[column] for column in columns if column >= 0]}
+        row
+        | {"terms": [corpus.terms[column] for column in columns if column >= 0]}
+        | {"region": region_at(row["x"], row["y"], row["z"])}
         for row, columns in zip(peaks, leading, strict=True)
     ]
     context.save_table("peaks", DecodedPeak, rows)

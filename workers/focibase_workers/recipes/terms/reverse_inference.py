@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from focibase.analyses.terms.reverse_inference_spec import ReverseInference
+from focibase.atlases.default import region_at
 from focibase.db.arrays import Arrays
 from focibase.db.models.terms import InferredCluster, InferredTerm
 from focibase.errors import FocibaseError
@@ -24,7 +25,7 @@ _TERM_COLUMNS = [
 ]
 _CLUSTER_COLUMNS = [
     *("term", "cluster", "voxels", "x", "y", "z", "peak_z", "posterior"),
-    *("active_with_term", "active_without_term"),
+    *("active_with_term", "active_without_term", "region"),
 ]
 
 
@@ -104,6 +105,7 @@ def _map(context: Context, spec: ReverseInference, number: int, groups: Groups) 
         }
         for cluster, (at, voxels) in enumerate(_cluster_peaks(context.mask, higher, z), start=1)
     ]
+    rows = [row | {"region": region_at(row["x"], row["y"], row["z"])} for row in rows]
     context.save_table("clusters", InferredCluster, rows, _CLUSTER_COLUMNS)
 
 
