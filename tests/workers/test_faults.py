@@ -1,5 +1,6 @@
 """After each fault nothing is lost or doubled, and the result equals an undisturbed run's."""
 
+import signal
 import threading
 import time
 from contextlib import closing
@@ -85,6 +86,18 @@ def test_kill_9_of_the_worker_in_the_middle_of_a_step(rig):
     rig.start_worker()
     assert outcome(job) == rig.undisturbed
     assert scalar(rig.lab, "select attempts from steps where id = :id", id=step) == 2
+
+
+def test_stopping_the_worker_is_not_held_against_its_step(rig):
+    job = rig.submit()
+    with rig.lab.database.transaction() as connection:
+        run(connection, "lock table peaks in share mode")
+        step = rig.blocked_step(job)
+        rig.outside.workers[-1].send_signal(signal.SIGQUIT)
+        rig.outside.workers.pop().wait(timeout=120)
+    assert scalar(rig.lab, "select deaths from steps where id = :id", id=step) == 0
+    rig.start_worker()
+    assert outcome(job) == rig.undisturbed
 
 
 def test_the_broker_is_emptied(rig):

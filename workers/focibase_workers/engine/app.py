@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from celery import bootsteps
+from celery.exceptions import Terminated
 from celery.worker import state
 from celery.worker.request import Request
 from kombu.transport import redis as redis_transport
@@ -88,8 +89,10 @@ class _ReportingRequest(Request):  # type: ignore[misc]
     """Only the parent process learns that a child died, and of what."""
 
     def on_failure(self, exc_info: Any, *args: Any, **options: Any) -> Any:
+        cause = getattr(exc_info.exception, "exc", exc_info)
         try:
-            _sweeper.recover_delivery(self.id, str(getattr(exc_info.exception, "exc", exc_info)))
+            if not isinstance(cause, Terminated):  # by this worker, which is being stopped
+                _sweeper.recover_delivery(self.id, str(cause))
         except LabUnavailable as error:
             _log.warning("%s", error)  # the lease will run out instead
         return super().on_failure(exc_info, *args, **options)
