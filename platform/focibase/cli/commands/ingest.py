@@ -88,6 +88,8 @@ def extract(
         print(json.dumps(found | {"experiments": experiments}))
     else:
         show(", ".join(f"{name} {value}" for name, value in found.items() if value))
+        if len(articles) > 1:
+            show(counted(len(articles), "article"))
         _show_experiments(experiments)
     if refused:
         raise typer.Exit(SOME_REFUSED)

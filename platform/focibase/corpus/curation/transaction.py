@@ -19,6 +19,8 @@ from focibase.wording import listed
 # The revision of each experiment that the curator looked at, where that is known.
 Seen = Mapping[int, int | None]
 
+_FEW_ARTICLES = 5
+
 
 class Curation:
     """Holds the corpus lock from its creation to the end of the transaction."""
@@ -155,8 +157,16 @@ class Curation:
         return Codebook.load(self.connection)
 
     def _counting(self, drafts: Sequence[Draft]) -> set[int]:
+        """Asking for one article ranks only its sources. For a list, all articles' are ranked."""
+        ids = [draft.experiment_id for draft in drafts if not draft.curated]
+        query = "select distinct article_id from experiments where id = any(:ids)"
+        articles = run(self.connection, query, ids=ids).scalars().all()
         query = "select id from experiments where preferred and id = any(:ids)"
-        return set(run(self.connection, query, ids=[d.experiment_id for d in drafts]).scalars())
+        if len(articles) > _FEW_ARTICLES:
+            return set(run(self.connection, query, ids=ids).scalars())
+        of_one = f"{query} and article_id = :article"
+        found = (run(self.connection, of_one, ids=ids, article=id_).scalars() for id_ in articles)
+        return set().union(*found)
 
     def _refuse_if_stale(self, seen: Seen) -> None:
         known = {id_: number for id_, number in seen.items() if number is not None}
