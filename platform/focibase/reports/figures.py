@@ -156,7 +156,8 @@ def brain_viewer(image: nib.Nifti1Image, **options: Any) -> str:
     colours["symmetric_cmap"] = colours.pop("symmetric_cbar")
     with _quietly():
         view = plotting.view_img(image, black_bg=False, width_view=820, **colours | options)
-    return str(view.get_standalone())
+    # nilearn has no option for the size of the labels, which is a share of the height.
+    return str(view.get_standalone()).replace("sizeFont:.075", "sizeFont:.04")
 
 
 def _colours(*images: nib.Nifti1Image) -> dict[str, Any]:

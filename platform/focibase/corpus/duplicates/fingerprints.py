@@ -75,7 +75,7 @@ def fingerprint(article: Article) -> Fingerprint:
     return Fingerprint(
         pmid=article.pmid or "",
         pmcid=article.pmcid or "",
-        doi=(article.doi or "").lower(),
+        doi=(article.doi or "").lower().replace("//", "/"),  # APA gave both forms
         words=tuple(_WORD.findall(title)),
         notice=frozenset(match.lastgroup or "" for match in _NOTICE.finditer(title)),
         part=next((part for part in parts if part.isdigit() or len(part) == 1), ""),
