@@ -35,7 +35,7 @@ def test_it_is_the_likeliest_region_of_the_probability_maps(tmp_path, monkeypatc
     percent = maps.dataobj[:, :, 82]  # the plane z = 10
     points = np.array([(x, y, 10.0) for x in range(-70, 71, 2) for y in range(-104, 71, 2)])
     i, j, k = np.rint(nib.affines.apply_affine(np.linalg.inv(maps.affine), points)).astype(int).T
-    expected = np.where(percent[i, j].max(axis=1) >= 25, percent[i, j].argmax(axis=1) + 1, 0)
+    expected = np.where(percent[i, j].sum(axis=1) >= 25, percent[i, j].argmax(axis=1) + 1, 0)
     assert set(k) == {82} and len(set(expected)) > 40
     assert (volume.values_at(points) == expected).all()
 

@@ -129,6 +129,10 @@ def test_an_excluded_article_takes_its_experiments_from_that_review_alone(lab):
     assert "its article is excluded by its full text: Patients" in taken.describe()
     assert list(lab.review_queue(collection="wm").article_id) == [ids[1]]
     assert lab.snapshot("all").counts["articles"] == 1
+    screening.decide(searched(lab, [paper(3), paper(4)], "Embase")[0], "exclude")
+    counts = lab.snapshot("searched again", collection="wm").inclusion().set_index("stage")
+    assert counts.articles["without coordinates"] == 1
+    screening.undo()
     ingest(lab, texts, "patients")
     assert lab.snapshot("patients", collection="patients").counts["articles"] == 2
     screening.undo()

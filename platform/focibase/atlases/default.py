@@ -19,7 +19,8 @@ from focibase.files import whole_file
 from focibase.images import Volume
 from focibase.methods import grid
 
-_LEAST_PERCENT = 25  # of the atlas's brains, as in FSL's own label images
+# Of the atlas's brains, in all regions together: on a border, no single one may reach it.
+_LEAST_PERCENT = 25
 _RESPELT = {"ventrical": "ventricle", "brain-stem": "brainstem", "heschl": "Heschl"}
 
 
@@ -54,12 +55,13 @@ def _likeliest(path: Path) -> NDArray[np.uint8]:
         size = int(np.prod(shape))
         numbered = np.arange(1, size + 1, dtype=np.int32).reshape(shape, order="F")
         places = Volume(numbered, header.get_best_affine()).on_grid().ravel()
-        labels, best = np.zeros(len(places), np.uint8), np.full(len(places), _LEAST_PERCENT - 1)
+        labels, best, total = (np.zeros(len(places), kind) for kind in (np.uint8, int, int))
         file.seek(header.get_data_offset())
         for label in range(1, regions + 1):
             percent = np.frombuffer(b"\0" + file.read(size), np.uint8)[places]
             labels[percent > best] = label
-            best = np.maximum(best, percent)
+            best, total = np.maximum(best, percent), total + percent
+    labels[total < _LEAST_PERCENT] = 0
     return labels.reshape(grid.SHAPE)
 
 

@@ -84,6 +84,9 @@ FROM_CORPUS = """
         where (cast(:collections as bigint[]) is null or reading_id in (
                    select reading_id from collection_readings
                    where collection_id = any(:collections)))
+          and article_id not in (
+              select article_id from excluded
+              where cast(:collections as bigint[]) is null or collection_id = any(:collections))
           and not exists (select from in_scope s where s.article_id = r.article_id)
     )"""
 
