@@ -41,14 +41,23 @@ def _tree(correlations: Floats, linkage: Linkage) -> Floats:
 def partitions(correlations: Floats, linkage: Linkage, counts: Sequence[int]) -> Ints:
     """(counts, experiments): exactly K groups for each K, numbered from 0 by falling size."""
     tree = _tree(correlations, linkage)
-    tree[:, 2] = np.arange(len(tree))  # or merges of equal height could not be cut apart
     rows = []
     for count in counts:
-        labels = hierarchy.fcluster(tree, len(tree) - count + 0.5, "distance").astype(np.int64) - 1
+        labels = _cut(tree, count)
         if linkage == "ward":
             _refine(correlations, labels)
         rows.append(np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels])
     return np.array(rows)
+
+
+@njit(cache=True, nogil=True)
+def _cut(tree: Floats, count: int) -> Ints:
+    """Undo the last merges. SciPy's cut is slower, and cannot part merges of equal height."""
+    leaves = len(tree) + 1
+    top = np.arange(leaves + len(tree))
+    for merge in range(leaves - count - 1, -1, -1):
+        top[int(tree[merge, 0])] = top[int(tree[merge, 1])] = top[leaves + merge]
+    return np.searchsorted(np.unique(top[:leaves]), top[:leaves])
 
 
 @njit(cache=True, nogil=True)
