@@ -166,11 +166,9 @@ def _explain(tables: list[Row], experiments: list[Row]) -> None:
     taken = {(focus["table_id"], focus["line"]) for e in experiments for focus in e["foci"]}
     for experiment in (each for each in experiments if each["table_id"] in by_id):
         table = by_id[experiment["table_id"]]
-        foci = [
-            Focus(*map(focus.get, columns), line=focus["line"] if is_own else None)
-            for focus in experiment["foci"]
-            for is_own in [focus["table_id"] == table["id"]]
-        ]
+        foci = [Focus(*map(focus.get, columns)) for focus in experiment["foci"]]
+        for focus, row in zip(foci, experiment["foci"], strict=True):
+            focus.line = row["line"] if row["table_id"] == table["id"] else None
         others = {line for id_, line in taken if id_ == table["id"]} - {f.line for f in foci}
         of_rows = list(filter(ROW_NUMBERS.search, table["reasons"]))
         openings = tuple(ROW_NUMBERS.split(reason)[0] for reason in of_rows)
