@@ -1,4 +1,4 @@
-"""The guide runs as it is printed, on the authors' files, but with fewer iterations."""
+"""The guide runs as it is printed, on the authors' files, but with less to compute."""
 
 import json
 import os
@@ -12,14 +12,16 @@ import nibabel as nib
 import numpy as np
 from nilearn.image import resample_to_img
 
+from focibase.images import grid_image
 from focibase.local.lab import EmbeddedLab
+from focibase.methods import grid
 
 GUIDE = Path(__file__).parents[2] / "docs" / "guide.md"
 FEWER = {
     'figures = ["surface.pdf", "slices.png"]': "figures = []",
     "iterations = 10000": "iterations = 200",
-    "iterations = 1000": "iterations = 20\nimputations = 5",
-    "noise_sets = 10": "noise_sets = 2",
+    "iterations = 1000": "iterations = 20\nimputations = 10\nmask = 'part.nii'",
+    "noise_sets = 10": "noise_sets = 2\nmask = 'part.nii'",
     "max_noise = 250": "max_noise = 8",
 }
 
@@ -28,6 +30,9 @@ def test_the_guide_leads_from_the_search_to_a_bundle_that_reproduces(real_data, 
     shutil.copytree(real_data / "screening" / "semantic-children", tmp_path, dirs_exist_ok=True)
     shutil.copytree(real_data / "sdm" / "input", tmp_path / "sdm")
     shutil.copy(real_data / "published" / "enge-2021" / "adults.txt", tmp_path)
+    part = np.zeros(grid.SHAPE, np.uint8)
+    part[60:76, 64:82, 30:56] = 1  # the left inferior frontal gyrus
+    grid_image(part).to_filename(tmp_path / "part.nii")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = os.environ | {"PATH": path, "FOCIBASE_HOME": str(tmp_path / "lab")}
     try:
