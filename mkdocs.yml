@@ -99,7 +99,9 @@ nav:
       - Moderators, robustness, clustering: ale-validation.md
       - Effect sizes: effect-size-validation.md
       - PaMiNI: pamini-validation.md
+      - The author-topic model: author-topic-validation.md
       - Reverse inference and decoding: terms-validation.md
+      - NeuroQuery: neuroquery-validation.md
   - Reference:
       - Python API: api.md
       - SQL: sql.md

@@ -30,7 +30,7 @@ SECTIONS = (
     "Trace and undo changes",
     "Manage snapshots",
     "Follow jobs",
-    "Analyse",
+    "Use a fitted model",
     "Atlases and word lists",
     "Run the lab",
 )

@@ -98,7 +98,8 @@ def part_of(place: str) -> Iterator[None]:
 
 def image_fields(kind: type[Analysis]) -> list[str]:
     def takes_image(annotation: Any) -> bool:
-        return annotation is StoredImage or any(map(takes_image, get_args(annotation)))
+        is_image = isinstance(annotation, type) and issubclass(annotation, StoredImage)
+        return is_image or any(map(takes_image, get_args(annotation)))
 
     return [name for name, field in kind.model_fields.items() if takes_image(field.annotation)]
 

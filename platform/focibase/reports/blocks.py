@@ -97,7 +97,6 @@ class Page:
     finding: str  # one sentence
     sections: list[Section]
     methods: str = ""  # a paragraph for a paper, from the job's record
-    references: list[str] = field(default_factory=list)  # each begins with its first author
 
     @property
     def cited(self) -> list[str]:

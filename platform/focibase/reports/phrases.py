@@ -8,8 +8,6 @@ from focibase.db.results import StoredResult
 from focibase.files import IN_MEMORY
 from focibase.wording import counted
 
-SPACE_REFERENCE = "Lancaster JL et al. (2007). Human Brain Mapping 28, 1194–1205."
-
 
 def amount(summary: dict[str, Any], prefix: str = "") -> str:
     """As in "975 foci from 100 experiments"."""
@@ -43,8 +41,9 @@ def mask_text(spec: dict[str, Any]) -> str:
     return "the MNI152 brain mask"
 
 
-def atlas_text(name: str | None) -> str:
+def atlas_text(spec: dict[str, Any]) -> str:
     """A sentence with a space before it, or nothing."""
+    name = spec["atlas"] and spec["atlas"]["name"]
     if name == DEFAULT_ATLAS:
         cited = "Desikan et al., 2006; Frazier et al., 2005"
         return f" Regions were named by the Harvard-Oxford atlas ({cited})."

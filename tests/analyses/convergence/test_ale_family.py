@@ -135,7 +135,7 @@ def test_a_comparison_signs_clusters_and_credits_the_snapshot_they_favour(
     assert not value_at(result, "z_cluster_fwe", BOTH)
     assert result.summary["iterations"] == 2000 and warned(result, "2,000 iterations were run")
     assert not warned(result, "share")
-    assert "denser for “first” in 1 cluster and for “second” in 1 cluster" in report(
+    assert "more often for “first” in 1 cluster, and for “second” in 1 cluster" in report(
         result, tmp_path
     )
 

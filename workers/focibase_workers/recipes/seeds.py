@@ -12,7 +12,7 @@ from focibase_workers.engine.context import Context
 def count_foci(context: Context, spec: SeededAnalysis) -> Ints:
     """How many foci each experiment of the snapshot has in the seed."""
     everything = context.experiments()
-    in_seed = _in_seed(context, spec, everything.points)
+    in_seed = contains(context, spec, everything.points)
     if not in_seed.any():
         raise FocibaseError(
             "No experiment of the snapshot has a focus in the seed. Check that the seed is in MNI "
@@ -26,11 +26,11 @@ def count_foci(context: Context, spec: SeededAnalysis) -> Ints:
 
 def save_map(context: Context, spec: SeededAnalysis) -> None:
     centres = grid.voxel_centres(np.indices(grid.SHAPE).reshape(3, -1).T)
-    seed = _in_seed(context, spec, centres).reshape(grid.SHAPE)
+    seed = contains(context, spec, centres).reshape(grid.SHAPE)
     context.save_map("seed", seed, "The seed, on the 2 mm grid")
 
 
-def _in_seed(context: Context, spec: SeededAnalysis, points_mm: Floats) -> Mask:
+def contains(context: Context, spec: SeededAnalysis, points_mm: Floats) -> Mask:
     """Judged on the foci themselves and at the seed's own resolution, not on the 2 mm grid."""
     if spec.point:
         return np.sum((points_mm - spec.point) ** 2, axis=1) <= spec.radius**2

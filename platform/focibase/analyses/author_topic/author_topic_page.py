@@ -44,7 +44,6 @@ def page(result: StoredResult) -> Page:
         finding=sentences.finding(result),
         sections=[*sections, _analysed(result)],
         methods=sentences.methods(result),
-        references=sentences.REFERENCES,
     )
 
 

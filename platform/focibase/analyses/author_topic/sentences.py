@@ -3,22 +3,12 @@
 from focibase.db.results import StoredResult
 from focibase.methods.author_topic import stability
 from focibase.reports.phrases import (
-    SPACE_REFERENCE,
     amount,
     foci_text,
     mask_text,
     seed_text,
 )
 from focibase.wording import counted, listed
-
-REFERENCES = [
-    "Ngo GH et al. (2016). Collapsed variational Bayesian inference of the author-topic model. "
-    "International Workshop on Pattern Recognition in Neuroimaging.",
-    "Ngo GH et al. (2017). Beyond consensus: embracing heterogeneity in neuroimaging "
-    "meta-analysis. bioRxiv 149567.",
-    "Yeo BTT et al. (2015). Cerebral Cortex 25, 3654–3672.",
-    SPACE_REFERENCE,
-]
 
 
 def noun(result: StoredResult) -> str:

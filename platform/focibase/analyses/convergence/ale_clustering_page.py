@@ -8,11 +8,10 @@ from focibase.db.results import StoredResult
 from focibase.methods.convergence.ale.grouping import CLUMP_MM
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table
-from focibase.reports.phrases import SPACE_REFERENCE, joined
+from focibase.reports.phrases import joined
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
 
-_REFERENCE = "Rousseeuw PJ (1987). Journal of Computational and Applied Mathematics 20, 53–65."
 _LINKAGES = {
     "ward": "Ward's linkage, after which single experiments were moved by the k-means criterion",
     "average": "average linkage",
@@ -30,7 +29,6 @@ def page(result: StoredResult) -> Page:
         finding=_finding(result),
         sections=[_selection(result), _members(result), *groups, analysed_section(result)],
         methods=_methods(result),
-        references=[*sentences.ALE_REFERENCES, _REFERENCE, SPACE_REFERENCE],
     )
 
 

@@ -4,11 +4,8 @@ from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Section
-from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
-
-_REFERENCE = "Nichols T et al. (2005). NeuroImage 25, 653–660."
 
 
 def page(result: StoredResult) -> Page:
@@ -16,12 +13,15 @@ def page(result: StoredResult) -> Page:
     clusters = result.summary["clusters"]
     found = f"overlap in {counted(clusters, 'cluster')}" if clusters else "do not overlap"
     alone: list[Block] = [
-        Figure(figures.glass_brain(result.maps[name]), f"z where {snapshot} survives.")
+        Figure(figures.glass_brain(result.maps[name]), f"The significant clusters of {snapshot}.")
         for name, snapshot in (("z_alone", first), ("other_z_alone", other))
     ]
     return Page(
         title="ALE conjunction",
-        finding=f"{first} and {other} {found}, each {sentences.significance(result)}.",
+        finding=(
+            f"The significant clusters of {first} and {other} {found}. Each set was tested "
+            f"{sentences.significance(result)}."
+        ),
         sections=[
             *sections.result_sections(result),
             Section("Each snapshot alone", alone),
@@ -33,5 +33,4 @@ def page(result: StoredResult) -> Page:
             f"{sentences.correction_text(result)} The conjunction is the voxel-wise minimum of "
             "the two corrected maps (Nichols et al., 2005)."
         ),
-        references=[*sentences.ALE_REFERENCES, _REFERENCE, SPACE_REFERENCE],
     )

@@ -3,7 +3,6 @@
 from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Page
-from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
 
 
@@ -23,9 +22,4 @@ def page(result: StoredResult) -> Page:
             f"Turkeltaub et al., 2012) of two samples{balanced}. {sentences.data_text(result)} "
             + sentences.permutation_text(result, "ALE")
         ),
-        references=[
-            *sentences.ALE_REFERENCES,
-            *sentences.contrast_references(result),
-            SPACE_REFERENCE,
-        ],
     )

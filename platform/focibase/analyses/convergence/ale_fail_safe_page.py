@@ -1,14 +1,12 @@
 """The report of a fail-safe N analysis."""
 
-from focibase.analyses.convergence import ale_page, charts, sections, sentences
+from focibase.analyses.convergence import charts, sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table
 from focibase.reports.phrases import joined
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
-
-_REFERENCE = "Acar F et al. (2018). PLoS ONE 13, e0208177."
 
 
 def page(result: StoredResult) -> Page:
@@ -22,7 +20,6 @@ def page(result: StoredResult) -> Page:
             analysed_section(result),
         ],
         methods=sentences.ale_text(result) + (f" {_methods(result)}" if found else ""),
-        references=[_REFERENCE, *ale_page.REFERENCES],
     )
 
 

@@ -3,7 +3,7 @@
 from focibase.analyses.convergence import charts, sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Figure, Page, Section, Table
-from focibase.reports.phrases import SPACE_REFERENCE, joined
+from focibase.reports.phrases import joined
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
 
@@ -22,7 +22,6 @@ def page(result: StoredResult) -> Page:
             analysed_section(result),
         ],
         methods=_methods(result) if result.summary["variance_tested"] else "",
-        references=[*sentences.ALE_REFERENCES, SPACE_REFERENCE],
     )
 
 

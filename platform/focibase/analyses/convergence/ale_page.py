@@ -3,10 +3,7 @@
 from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Page
-from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
-
-REFERENCES = [*sentences.ALE_REFERENCES, sentences.TFCE_REFERENCE, SPACE_REFERENCE]
 
 
 def page(result: StoredResult) -> Page:
@@ -15,5 +12,4 @@ def page(result: StoredResult) -> Page:
         finding=sentences.convergence_finding(result),
         sections=[*sections.result_sections(result), analysed_section(result)],
         methods=sentences.ale_text(result),
-        references=REFERENCES,
     )

@@ -1,6 +1,6 @@
 """The report of an ALE of subsamples."""
 
-from focibase.analyses.convergence import ale_page, sections, sentences
+from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
@@ -22,7 +22,6 @@ def page(result: StoredResult) -> Page:
             analysed_section(result),
         ],
         methods=f"{sentences.ale_text(result)} {_methods(result)}",
-        references=ale_page.REFERENCES,
     )
 
 

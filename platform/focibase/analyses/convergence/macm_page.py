@@ -1,15 +1,16 @@
 """The report of meta-analytic co-activation modelling."""
 
 from focibase.analyses.convergence import sections, sentences
-from focibase.analyses.convergence.ale_page import REFERENCES
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Figure, Page, Section, Table
 from focibase.reports.phrases import seed_text
 from focibase.wording import counted
 
-_SPECIFIC_REFERENCE = "Langner R et al. (2014). NeuroImage 99, 559–570."
-_READING = "A cluster at the seed follows from how the experiments were chosen. It is no finding."
+_READING = (
+    "A cluster at the seed follows from how the experiments were chosen. It is no finding, and "
+    "where there are other clusters, the colour scale ends at their highest z."
+)
 
 
 def page(result: StoredResult) -> Page:
@@ -27,18 +28,28 @@ def page(result: StoredResult) -> Page:
     return Page(
         title="Specific co-activation" if specific else "Meta-analytic co-activation",
         finding=(
-            f"{chosen} report a focus {seed_text(result.parameters)}. They {found} "
+            f"{chosen} report a focus {seed_text(result.parameters)}. Their foci {found} "
             f"{sentences.significance(result)}."
         ),
-        sections=[*sections.result_sections(result, _READING), *_analysed(result)],
+        sections=[
+            *sections.result_sections(result, _READING, **_scale(result)),
+            *_analysed(result),
+        ],
         methods=(
             f"We selected the {chosen} that report a focus {seed_text(result.parameters)}, and ran "
             "activation likelihood estimation (Eickhoff et al., 2009, 2012; Turkeltaub et al., "
             f"2012) on them. {sentences.data_text(result, 'seed_experiments')} "
             f"{null}{sentences.correction_text(result)}"
         ),
-        references=[*REFERENCES, _SPECIFIC_REFERENCE],
     )
+
+
+def _scale(result: StoredResult) -> dict[str, float]:
+    """The seed's own z is so high that all else would be one colour."""
+    labels, seed = (result.maps[name].get_fdata() for name in ("cluster_labels", "seed"))
+    clusters = result.tables["clusters"]
+    others = clusters.peak_z[~clusters.cluster.isin(labels[seed != 0])]
+    return {"vmax": float(others.max())} if len(others) else {}
 
 
 def _analysed(result: StoredResult) -> list[Section]:

@@ -3,7 +3,6 @@
 from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Page
-from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
 
 
@@ -22,9 +21,4 @@ def page(result: StoredResult) -> Page:
             f"chi-square. {sentences.data_text(result)} "
             + sentences.permutation_text(result, "kernel density")
         ),
-        references=[
-            sentences.MKDA_REFERENCE,
-            *sentences.contrast_references(result),
-            SPACE_REFERENCE,
-        ],
     )

@@ -3,7 +3,6 @@
 from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports.blocks import Page
-from focibase.reports.phrases import SPACE_REFERENCE
 from focibase.reports.sections import analysed_section
 
 
@@ -19,5 +18,4 @@ def page(result: StoredResult) -> Page:
             f"{spec['radius']:g} mm radius, weighting subject groups {weights}. "
             f"{sentences.data_text(result)} {sentences.correction_text(result)}"
         ),
-        references=[sentences.MKDA_REFERENCE, SPACE_REFERENCE],
     )

@@ -7,6 +7,7 @@ from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Paragraph, Section, Table, Viewer
 from focibase.wording import counted
 
+_TELLING_Z = 6
 _AT_PEAK = {"x": "x", "y": "y", "z": "z", "peak_ale": "ALE", "peak_density": "Density"}
 _AT_PEAK |= {"peak_difference": "ALE difference", "peak_z": "Z", "region": "Region at peak"}
 _FORMATS = {"peak_ale": ".4f", "peak_difference": ".4f", "peak_z": ".2f", "p_fwe": ".2g"}
@@ -14,21 +15,25 @@ _FORMATS |= {"share": ".1%", "robustness": ".1%"}
 
 
 def result_sections(
-    result: StoredResult, reading: str = "", name: str = "", title: str = "The result"
+    result: StoredResult, reading: str = "", name: str = "", title: str = "The result", **look: Any
 ) -> list[Section]:
     """Figures and tables of a map, by default the first. `reading` says how to read them."""
     notes: list[Block] = [Paragraph(reading)] if reading else []
     if not result.summary["clusters"]:
-        note = Paragraph("Nothing passes the threshold. The map below is not a finding.")
-        uncorrected = Figure(figures.glass_brain(result.maps["z"]), "Uncorrected z.")
+        note = Paragraph(
+            "Nothing is significant. The map below is not thresholded, and is no finding."
+        )
+        # A glass brain shows the extreme of each line of sight, which makes noise look like much.
+        source = figures.slices(result.maps["z"], range(-16, 65, 16), vmax=_TELLING_Z)
+        uncorrected = Figure(source, "Uncorrected z.")
         return [Section(title, [note, *notes, uncorrected])]
     name = name or next(iter(result.maps))
     image, tables = result.maps[name], result.tables
     heights = list(dict.fromkeys(tables["clusters"].z))[:6]
     pictures: list[Block] = [
-        Figure(figures.glass_brain(image), f"{result.maps.descriptions[name]}: {name}."),
-        Figure(figures.slices(image, heights), "Through the largest clusters' peaks."),
-        Viewer(figures.brain_viewer(image), "Click or drag to move through the brain."),
+        Figure(figures.glass_brain(image, **look), f"{result.maps.descriptions[name]}: {name}."),
+        Figure(figures.slices(image, heights, **look), "Through the largest clusters' peaks."),
+        Viewer(figures.brain_viewer(image, **look), "Click or drag to move through the brain."),
     ]
     headings = {"cluster": "Cluster"} | {k: v for k, v in _AT_PEAK.items() if k in tables["peaks"]}
     sections = [
@@ -55,7 +60,7 @@ def cluster_table(result: StoredResult, rows: pd.DataFrame | None = None) -> Tab
     shown = {k: v for k, v in headings.items() if k in clusters and clusters[k].notna().any()}
     caption = "x, y and z give the peak, in MNI mm."
     if "robustness" in shown:
-        caption += " Robustness is the share of subject groups that a cluster survives without."
+        caption += " Robustness is how often a cluster survives when one subject group is left out."
     return Table(clusters, shown, _FORMATS, caption, smallest_p=result.summary.get("smallest_p"))
 
 
@@ -71,7 +76,7 @@ def peak_headings(clusters: pd.DataFrame) -> dict[str, str]:
 
 def _shares(result: StoredResult) -> Table:
     shares = result.sql(
-        """select c.cluster, a.pmid, c.experiment, c.share, c.foci_inside
+        """select c.cluster, a.label as article, a.pmid, c.experiment, c.share, c.foci_inside
            from contributions c join revisions v on v.id = c.revision_id
            join article_entries a on a.id = v.article_id
            where job_id = :job_id and share >= 0.01 order by cluster, share desc"""
@@ -80,7 +85,7 @@ def _shares(result: StoredResult) -> Table:
         shares.dropna(axis=1, how="all") if len(shares) else shares,
         None,
         _FORMATS,
-        "Shares of 1% or more.",
+        "Each experiment's share of a cluster, where it is 1% or more.",
     )
 
 
@@ -88,7 +93,7 @@ def _regions(result: StoredResult) -> Table:
     regions = result.tables["cluster_regions"].query("share >= 0.05")
     regions = regions.assign(region=regions.region.astype(object).fillna("(none)"))
     headings = {"cluster": "Cluster", "region": "Region", "voxels": "Voxels", "share": "Share"}
-    return Table(regions, headings, _FORMATS, "Parts of 5% or more.")
+    return Table(regions, headings, _FORMATS, "The regions that make up 5% or more of a cluster.")
 
 
 def _fragile(result: StoredResult) -> Table:

@@ -3,22 +3,8 @@
 from typing import Any
 
 from focibase.db.results import StoredResult
-from focibase.reports.phrases import amount, foci_text, mask_text
+from focibase.reports.phrases import amount, atlas_text, foci_text, mask_text
 from focibase.wording import counted
-
-ALE_REFERENCES = [
-    "Eickhoff SB et al. (2009). Human Brain Mapping 30, 2907–2926.",
-    "Eickhoff SB et al. (2012). NeuroImage 59, 2349–2361.",
-    "Turkeltaub PE et al. (2012). Human Brain Mapping 33, 1–13.",
-]
-
-
-MKDA_REFERENCE = "Wager TD et al. (2007). Social Cognitive and Affective Neuroscience 2, 150–158."
-
-
-CONTRAST_REFERENCE = "Eickhoff SB et al. (2011). NeuroImage 57, 938–949."
-TFCE_REFERENCE = "Smith SM, Nichols TE (2009). NeuroImage 44, 83–98."
-
 
 _CORRECTED = {
     "cluster_size": "corrected at the cluster level",
@@ -110,7 +96,10 @@ def comparison_finding(result: StoredResult) -> str:
     ]
     if not favoured:
         return f"No difference between {first} and {other} was found {significance(result)}."
-    return f"Foci are denser {' and '.join(favoured)}, {significance(result)}."
+    return (
+        f"The two sets differ {significance(result)}. Activation is reported more often "
+        f"{', and '.join(favoured)}."
+    )
 
 
 def data_text(result: StoredResult, chosen_in: str | None = None) -> str:
@@ -136,8 +125,8 @@ def data_text(result: StoredResult, chosen_in: str | None = None) -> str:
     if assumed and (missing := total("missing_sample_sizes")):
         text += f" A sample size of {assumed} was assumed for {counted(missing, 'experiment')}."
     text += f" The analysis covered {mask_text(spec)} ({summary['mask_voxels']:,} voxels of 2 mm)."
-    if spec["atlas"] and summary["clusters"]:
-        text += f" Regions were named by the atlas {spec['atlas']['name']}."
+    if summary["clusters"]:
+        text += atlas_text(spec)
     return text
 
 
@@ -175,7 +164,3 @@ def _sample(summary: dict[str, Any], prefix: str) -> str:
             ("" if summary[f"{prefix}subjects"] else "at least ") + counted(fewest, "subject")
         )
     return f"{amount(summary, prefix)} ({', '.join(facts)})"
-
-
-def contrast_references(result: StoredResult) -> list[str]:
-    return [CONTRAST_REFERENCE] if result.parameters["within"] == "main_effect" else []

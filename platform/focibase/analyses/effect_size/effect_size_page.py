@@ -37,7 +37,6 @@ def page(result: StoredResult) -> Page:
             Section("How each experiment was read", [_studies(result)], folded=True),
         ],
         methods=sentences.methods(result),
-        references=sentences.REFERENCES,
     )
 
 

@@ -3,14 +3,14 @@
 from focibase.analyses.effect_size.coding import HIGHEST_G, UNKNOWN_RANGE
 from focibase.db.results import StoredResult
 from focibase.methods.effect_size.imputation import set_aside
-from focibase.reports.phrases import SPACE_REFERENCE, amount, foci_text, joined, mask_text
+from focibase.reports.phrases import (
+    amount,
+    atlas_text,
+    foci_text,
+    joined,
+    mask_text,
+)
 from focibase.wording import counted
-
-REFERENCES = [
-    "Albajes-Eizagirre A et al. (2019). NeuroImage 186, 174–184.",
-    "DerSimonian R, Laird N (1986). Controlled Clinical Trials 7, 177–188.",
-    SPACE_REFERENCE,
-]
 
 
 def finding(result: StoredResult) -> str:
@@ -147,5 +147,4 @@ def _diagnostics(result: StoredResult) -> str:
     text = "At each peak of the mean we left out each sample in turn"
     if peaks.bias_p.notna().any():
         text += ", and tested for small-study bias by regressing g on its standard error at g = 0"
-    atlas = result.parameters["atlas"]
-    return f"{text}." + (f" Regions were named by the atlas {atlas['name']}." if atlas else "")
+    return f"{text}.{atlas_text(result.parameters)}"

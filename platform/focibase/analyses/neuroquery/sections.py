@@ -8,14 +8,9 @@ import pandas as pd
 
 from focibase.images import grid_image
 from focibase.reports.blocks import Section, Table
-from focibase.reports.phrases import SPACE_REFERENCE, mask_text
+from focibase.reports.phrases import mask_text
 from focibase.wording import counted
 
-REFERENCES = [
-    "Dockès J et al. (2020). eLife 9, e53385.",
-    "Rubin TN et al. (2017). PLoS Computational Biology 13, e1005649.",
-    SPACE_REFERENCE,
-]
 SHOWN_ABOVE = 3.0  # the paper's suggestion for picking regions
 NO_TEST = (
     "The z of a prediction is an effect over its standard error, not a corrected test. Use the "

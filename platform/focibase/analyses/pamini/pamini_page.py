@@ -8,8 +8,8 @@ from focibase.db.results import StoredResult
 from focibase.methods.pamini.search import MOST_REPEATS
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
 from focibase.reports.phrases import (
-    SPACE_REFERENCE,
     amount,
+    atlas_text,
     foci_text,
     joined,
     mask_text,
@@ -17,13 +17,6 @@ from focibase.reports.phrases import (
 from focibase.reports.sections import analysed_section
 from focibase.wording import counted
 
-_REFERENCES = [
-    "Caspers J et al. (2014). NeuroImage 90, 390–402.",
-    "Agrawal R, Srikant R (1994). Proceedings of the 20th VLDB Conference, 487–499.",
-    "Strona G et al. (2014). Nature Communications 5, 4114.",
-    "Besag J, Clifford P (1989). Biometrika 76, 633–642.",
-    SPACE_REFERENCE,
-]
 _PLACE = {"x": "x", "y": "y", "z": "z", "sd_x": "SD x", "sd_y": "SD y", "sd_z": "SD z"}
 _FORMATS = dict.fromkeys([*_PLACE, "expected_support", "null_support", "bic"], ".1f")
 _FORMATS |= {"log_likelihood": ".1f", "weight": ".1%"}
@@ -42,7 +35,6 @@ def page(result: StoredResult) -> Page:
             analysed_section(result),
         ],
         methods=_methods(result),
-        references=_REFERENCES,
     )
 
 
@@ -197,9 +189,7 @@ def _methods(result: StoredResult) -> str:
 
 def _mining_sentences(result: StoredResult) -> list[str]:
     summary, spec = result.summary, result.parameters
-    sentences = (
-        [f"Centres were named by the atlas {spec['atlas']['name']}."] if spec["atlas"] else []
-    )
+    sentences = [atlas_text(spec).strip()] if spec["atlas"] else []
     sentences.append(
         "A focus was assigned to its likeliest Gaussian if the posterior probability was at least "
         f"{spec['min_posterior']:g}. Patterns in at least "

@@ -6,7 +6,6 @@ from focibase.files import IN_MEMORY
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
 from focibase.reports.phrases import (
-    SPACE_REFERENCE,
     foci_text,
     image_text,
     joined,
@@ -46,9 +45,8 @@ def page(result: StoredResult) -> Page:
         methods=(
             f"We decoded {_subject(result)} against the literature (Yarkoni et al., 2011). "
             f"{parts.articles_text(result)} {parts.vocabulary_text(result)}"
-            f"{foci_text(result)} {_scoring(result)}"
+            f"{foci_text(result)} {_scoring(result)}{parts.regions_text(result)}"
         ),
-        references=[parts.NEUROSYNTH_REFERENCE, SPACE_REFERENCE, parts.FDR_REFERENCE],
     )
 
 
@@ -96,6 +94,7 @@ def _decoded(result: StoredResult) -> list[Block]:
     if "peaks" in result.tables:
         headings = {"peak": "Peak", "cluster": "Cluster", "cluster_mm3": "mm³", "x": "x", "y": "y"}
         headings |= {"z": "z", "peak_z": "Z", "terms": "Best terms there"}
+        headings |= {"region": "Region"} if "region" in result.tables["peaks"] else {}
         formats = {"peak_z": ".2f", "cluster_mm3": ".0f"}
         blocks.append(Table(result.tables["peaks"], headings, formats, "x, y and z are MNI mm."))
     return blocks

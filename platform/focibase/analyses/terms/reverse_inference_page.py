@@ -7,7 +7,7 @@ from focibase.analyses.terms.reverse_inference_spec import ReverseInference
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
-from focibase.reports.phrases import SPACE_REFERENCE, foci_text, mask_text, place
+from focibase.reports.phrases import foci_text, mask_text, place
 from focibase.wording import counted
 
 # Each viewer takes about a megabyte, and each figure a second.
@@ -37,8 +37,7 @@ def page(result: StoredResult) -> Page:
         title="Reverse inference",
         finding=_finding(result),
         sections=sections,
-        methods=_methods(result),
-        references=[parts.NEUROSYNTH_REFERENCE, parts.FDR_REFERENCE, SPACE_REFERENCE],
+        methods=_methods(result) + parts.regions_text(result),
     )
 
 
@@ -92,6 +91,7 @@ def _term_sections(result: StoredResult, row: Any, in_full: bool) -> list[Sectio
     if row.voxels:
         headings = {"cluster": "Cluster", "voxels": "Voxels", **_AT_PEAK}
         headings |= {"active_with_term": "Active with it", "active_without_term": "Active without"}
+        headings |= {"region": "Region at peak"} if "region" in clusters else {}
         caption = (
             "Clusters in which articles with the term report activation more often. The Active "
             "columns count the articles with and without the term that have a focus near the peak."

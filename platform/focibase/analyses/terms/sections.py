@@ -4,15 +4,12 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from focibase.atlases.store import DEFAULT_ATLAS
 from focibase.db.results import StoredResult
 from focibase.reports.figures import data_url
-from focibase.reports.phrases import joined
+from focibase.reports.phrases import atlas_text, joined
 from focibase.wording import counted
 
-NEUROSYNTH_REFERENCE = "Yarkoni T et al. (2011). Nature Methods 8, 665–670."
-FDR_REFERENCE = (
-    "Benjamini Y, Hochberg Y (1995). Journal of the Royal Statistical Society B 57, 289–300."
-)
 _LONGEST_LABEL = 45
 
 
@@ -73,3 +70,8 @@ def prior_text(result: StoredResult) -> str:
         if prior == "empirical"
         else f"a prior of {prior:g}"
     )
+
+
+def regions_text(result: StoredResult) -> str:
+    is_named = any("region" in table and len(table) for table in result.tables.values())
+    return atlas_text({"atlas": {"name": DEFAULT_ATLAS}}) if is_named else ""

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 8
 
 
-@command("Analyse")
+@command("Use a fitted model")
 def predict(
     job: JobArgument,
     text: Annotated[
@@ -61,7 +61,7 @@ def predict(
         say("Save the map with --out FILE.nii.gz, and a report with --report FILE.html.")
 
 
-@command("Analyse")
+@command("Use a fitted model")
 def nearest(
     job: JobArgument,
     image: Annotated[Path | None, typer.Argument(help="A NIfTI map in MNI space.")] = None,
@@ -96,7 +96,7 @@ def nearest(
             show(f"Kept as job {lab.submit(question, result.provenance['snapshot']).wait().id}.")
 
 
-@command("Analyse")
+@command("Use a fitted model")
 def score(
     job: JobArgument,
     snapshot: Annotated[str, typer.Option(help="The snapshot whose experiments are scored.")],
@@ -113,7 +113,7 @@ def score(
         show_frame(result.model.score(snapshot, components), style)
 
 
-@command("Analyse")
+@command("Use a fitted model")
 def pattern(
     job: JobArgument,
     regions: Annotated[str, typer.Argument(help="The numbers of its regions, as 1,3,4.")],

@@ -9,7 +9,7 @@ from psycopg.rows import namedtuple_row
 from sqlalchemy import Connection
 
 from focibase.corpus.selection import NEGATIVE
-from focibase.corpus.snapshots.frozen import FrozenExperiments, _sorted_by_content
+from focibase.corpus.snapshots.frozen import FrozenExperiments, sorted_by_content
 from focibase.db.connection import driver
 
 
@@ -36,7 +36,7 @@ def load_findings(connection: Connection, snapshot_id: int) -> Findings:
            join revisions v on v.id = held.id where s.id = %s""",
         [snapshot_id],
     )
-    rows = _sorted_by_content(cursor.fetchall())
+    rows = sorted_by_content(cursor.fetchall())
     foci: list[Any] = cursor.execute(
         f"""select x, y, z, statistic, lower(coalesce(statistic_kind, '')) as kind,
                    coalesce(sign, 0) as sign, {NEGATIVE} as is_negative

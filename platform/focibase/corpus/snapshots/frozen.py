@@ -80,7 +80,7 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
            where s.id = %s and v.focus_count > 0""",
         [snapshot_id],
     )
-    rows = _sorted_by_content(cursor.fetchall())
+    rows = sorted_by_content(cursor.fetchall())
 
     def numbers(name: str) -> NDArray[np.int64]:
         return np.array([getattr(row, name) for row in rows], dtype=np.int64)
@@ -102,7 +102,7 @@ def load_experiments(connection: Connection, snapshot_id: int) -> FrozenExperime
     )
 
 
-def _sorted_by_content(rows: Sequence[Any]) -> list[Any]:
+def sorted_by_content(rows: Sequence[Any]) -> list[Any]:
     """Random draws follow this order, so equal snapshots give equal results in any lab."""
     groups, articles = defaultdict(list), defaultdict(list)
     for row in sorted(rows, key=lambda row: row.content_hash):

@@ -20,7 +20,7 @@ _FEWEST_EXPERIMENTS = 5  # for a top task, as in the report
 
 def save(context: Context, problem: Problem, fits: list[Restarts]) -> None:
     experiments = problem.experiments
-    inside = seeds._in_seed(context, problem.spec, experiments.points)
+    inside = seeds.contains(context, problem.spec, experiments.points)
     points, of_point = experiments.points[inside], experiments.experiment[inside]
     rows = [
         {"k": fit.k, "component": component + 1, "basis": basis, "experiments": len(chosen)}

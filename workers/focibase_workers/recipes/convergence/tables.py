@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from focibase.analyses.convergence.parameters import ClusterAnalysis
+from focibase.analyses.regions import AtlasAnalysis
 from focibase.atlases.reading import Atlas
 from focibase.corpus.snapshots.frozen import FrozenExperiments
 from focibase.db.models import convergence as models
@@ -41,7 +41,7 @@ def save_corrected_maps(context: Context, large: Floats, high: Floats, by_voxel:
 
 
 def cluster_rows(
-    context: Context, spec: ClusterAnalysis, found: Found, statistic: str | None
+    context: Context, spec: AtlasAnalysis, found: Found, statistic: str | None
 ) -> tuple[list[Row], list[Row], list[Row]]:
     """Of clusters, of their peaks, and of the atlas's regions in them."""
     peaks = [
@@ -59,7 +59,7 @@ def cluster_rows(
 
 def save_clusters(
     context: Context,
-    spec: ClusterAnalysis,
+    spec: AtlasAnalysis,
     found: Found,
     statistic: str | None,
     robustness: list[float] | None = None,

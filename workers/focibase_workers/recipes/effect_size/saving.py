@@ -56,7 +56,7 @@ def save_mean(context: Context, problem: Problem, found: Found, examined: Arrays
     context.name_table("clusters", "effect_size_clusters", columns, ["cluster"])
     keys, estimates = ["cluster", "rank"], models.PeakEstimate.__table__.columns.keys()[3:]
     context.name_table("peaks", "effect_size_peaks", [*keys, *place, *estimates], keys)
-    save_clusters(context, problem.spec, found, None)  # type: ignore[arg-type]
+    save_clusters(context, problem.spec, found, None)
     if found.peaks:
         examined["survives_without"] = np.abs(examined["statistic_without"]) > found.threshold
     context.save_table("peaks", models.PeakEstimate, _estimates(found, examined))
