@@ -19,12 +19,15 @@ def pinned_atlas(connection: Connection, chosen: Pinned | None) -> Pinned:
 
 
 class AtlasAnalysis(Analysis):
+    has_clusters: ClassVar[bool] = True
+
     atlas: NamedParameter | None = Field(
         None, description="The atlas that names the clusters; else Harvard-Oxford."
     )
 
     def prepared(self, connection: Connection, snapshot_id: int) -> Self:
-        named = self.model_copy(update={"atlas": pinned_atlas(connection, self.atlas)})
+        atlas = pinned_atlas(connection, self.atlas) if self.atlas or self.has_clusters else None
+        named = self.model_copy(update={"atlas": atlas})
         named.check_snapshot(connection, snapshot_id)
         return named
 

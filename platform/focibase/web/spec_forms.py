@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
+from focibase.analyses.neuroquery.labelled_maps import LabelledMaps
 from focibase.errors import UsageError
 from focibase.files import safe_file_name
 from focibase.jobs.spec import Analysis, StoredImage
@@ -36,6 +37,8 @@ def fields_of(spec: type[Analysis]) -> list[Field]:
     fields = []
     for name, declared in spec.model_fields.items():
         leaves = list(_leaves(declared.annotation))
+        if LabelledMaps in leaves:  # a folder on the server, which no visitor may name
+            continue
         words = [
             plain(word) for leaf in leaves if get_origin(leaf) is Literal for word in get_args(leaf)
         ]

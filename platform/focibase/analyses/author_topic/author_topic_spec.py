@@ -27,6 +27,7 @@ class AuthorTopic(SeededAnalysis):
 
     method: ClassVar[str] = "author-topic"
     needs_seed: ClassVar[bool] = False
+    has_clusters: ClassVar[bool] = False
     earlier_behaviour: ClassVar[dict[str, Any]] = {"bound": "exact"}
 
     atlas: NamedParameter | None = Field(None, description="The registered atlas that has label.")

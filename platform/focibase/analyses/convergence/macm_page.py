@@ -1,5 +1,7 @@
 """The report of meta-analytic co-activation modelling."""
 
+from typing import Any
+
 from focibase.analyses.convergence import sections, sentences
 from focibase.db.results import StoredResult
 from focibase.reports import figures
@@ -44,7 +46,7 @@ def page(result: StoredResult) -> Page:
     )
 
 
-def _scale(result: StoredResult) -> dict[str, float]:
+def _scale(result: StoredResult) -> dict[str, Any]:
     """The seed's own z is so high that all else would be one colour."""
     labels, seed = (result.maps[name].get_fdata() for name in ("cluster_labels", "seed"))
     clusters = result.tables["clusters"]

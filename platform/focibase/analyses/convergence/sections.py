@@ -1,5 +1,7 @@
 """The figures and tables that the reports of the ALE and MKDA family share."""
 
+from typing import Any
+
 import pandas as pd
 
 from focibase.db.results import StoredResult

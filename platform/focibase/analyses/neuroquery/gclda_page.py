@@ -3,7 +3,7 @@
 import pandas as pd
 
 from focibase.analyses.neuroquery import charts, evidence
-from focibase.analyses.neuroquery.sections import REFERENCES, densest_part, fit_text
+from focibase.analyses.neuroquery.sections import densest_part, fit_text
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table
@@ -35,7 +35,7 @@ def page(result: StoredResult) -> Page:
         Section("The course of the sampler", [trace]),
     ]
     methods = fit_text(summary, result.provenance) + foci_text(result) + evidence.methods(result)
-    return Page("GCLDA topics", finding, sections, methods, REFERENCES)
+    return Page("GCLDA topics", finding, sections, methods)
 
 
 def _largest(result: StoredResult) -> Section:

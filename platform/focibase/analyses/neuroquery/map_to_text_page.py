@@ -2,7 +2,6 @@
 
 from focibase.analyses.neuroquery.prediction import Read, model_of
 from focibase.analyses.neuroquery.sections import (
-    REFERENCES,
     articles_section,
     fit_text,
     topics_section,
@@ -55,4 +54,4 @@ def reading_page(reading: Read) -> Page:
         f"We ranked terms and articles by their nearness to {reading.subject} with the model of "
         f"job {fit['job']['id']}. {fit_text(fit, fit['job'])}"
     )
-    return Page("From brain to text", finding, sections, methods, REFERENCES)
+    return Page("From brain to text", finding, sections, methods)

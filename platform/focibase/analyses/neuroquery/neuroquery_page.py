@@ -2,7 +2,7 @@
 
 from focibase.analyses.neuroquery import evidence
 from focibase.analyses.neuroquery.model import NeuroQueryModel
-from focibase.analyses.neuroquery.sections import NO_TEST, REFERENCES, fit_text, strong_part
+from focibase.analyses.neuroquery.sections import NO_TEST, fit_text, strong_part
 from focibase.db.results import StoredResult
 from focibase.reports import figures
 from focibase.reports.blocks import Block, Figure, Page, Paragraph, Section, Table, Viewer
@@ -31,7 +31,7 @@ def page(result: StoredResult) -> Page:
         sections.append(_selected_terms(result))
     methods = fit_text(summary, result.provenance) + foci_text(result) + evidence.methods(result)
     finding += f".{evidence.finding(result)}"
-    return Page(_TITLES[variant], finding, [*sections, _analysed(result)], methods, REFERENCES)
+    return Page(_TITLES[variant], finding, [*sections, _analysed(result)], methods)
 
 
 def _strongest_terms(result: StoredResult) -> Section:

@@ -9,7 +9,6 @@ from focibase.analyses.neuroquery.prediction import Predicted, model_of
 from focibase.analyses.neuroquery.queries import opening, parts_of
 from focibase.analyses.neuroquery.sections import (
     NO_TEST,
-    REFERENCES,
     articles_section,
     densest_part,
     fit_text,
@@ -87,7 +86,7 @@ def prediction_page(prediction: Predicted) -> Page:
     text: list[Block] = [Paragraph(part) for part in parts_of(prediction.text)]
     sections.append(Section("The text", text, folded=True))
     title = f"Prediction for “{opening(prediction.text)}”"
-    return Page(title, finding, sections, methods, REFERENCES)
+    return Page(title, finding, sections, methods)
 
 
 def _map(prediction: Predicted) -> Section:
