@@ -19,7 +19,10 @@ settings.register_profile("quick", max_examples=60, deadline=None, derandomize=T
 settings.load_profile("quick")
 
 
-_LONGEST_FIRST = ("test_data_releases.py", "test_release.py", "test_faults.py", "test_fetch.py")
+_LONGEST_FIRST = (
+    *("test_data_releases.py", "test_release.py", "test_faults.py", "test_fetch.py"),
+    *("test_guide.py", "test_every_command.py", "test_manual.py"),
+)
 
 
 def pytest_collection_modifyitems(items):
