@@ -362,3 +362,22 @@ def test_the_embedded_worker_takes_up_new_keys_and_none_is_ever_written(
     restored = new_lab()
     assert restored.cli("restore", tmp_path / "backup").returncode == 0
     assert funnel(restored.connect().job(1).result())["matched"] == 3
+
+
+def test_a_query_is_a_search_and_getting_its_full_texts_is_none(lab, services):
+    services.papers = [Paper(9001, 101), Paper(9002, 102), Paper(9003, 103, in_pmc="withheld")]
+    for _ in range(2):
+        fetch(lab, "memory", collection="wm", full_text=False)
+    screening = lab.screening("wm")
+    ids = lab.articles("wm").set_index("pmid").id
+    screening.decide(ids[["9001", "9003"]], "include")
+    screening.fetch_full_texts().wait(timeout=120)
+    [search] = screening.searches().itertuples()
+    assert (search.database, search.query, search.records) == ("PubMed", "memory", 3)
+    assert list(screening.missing_full_texts().pmid) == ["9003"]
+    assert list(lab.experiments(collection="wm").pmid) == ["9001"]
+    services.papers.append(Paper(9004, 104))
+    fetch(lab, ids=[9001, 9004, 9005], collection="wm")
+    counts = lab.prisma("wm").counts
+    assert (counts["databases"]["identified"], counts["duplicates"]) == (3, 0)
+    assert counts["other_methods"]["sources"] == {"Other: listed identifiers": 1}

@@ -29,8 +29,8 @@ from focibase.wording import counted, listed
 
 # Processors differ in the last digits of single precision.
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-6
-# These say where a result lies in its lab, and not what it is.
-_OF_THE_LAB = re.compile(r"(.+_)?ids?|pmid|doi|title|job|warnings|(.+_)?seconds")
+# These say where a result lies in its lab and how it got there, and not what it is.
+_OF_THE_LAB = re.compile(r"(.+_)?ids?|pmid|doi|title|job|warnings|.+_reused")
 
 
 @dataclass(frozen=True)
