@@ -27,7 +27,7 @@ def test_after_a_retraction_every_method_warns_and_computes_nothing_again(lab):
     for old, new in zip(earlier, run_every_method(lab), strict=True):
         assert "1 retracted article" in new.warnings[0]
         assert lab.job(old.job_id).result().warnings == new.warnings
-        if new.kind == "neuroquery-prediction":
+        if new.kind in ("neuroquery-prediction", "map-to-text"):
             continue  # of the new job's model
         assert steps_of(lab, new) == 1 and new.summary == old.summary
         assert list(new.tables) == list(old.tables) and list(new.maps) == list(old.maps)

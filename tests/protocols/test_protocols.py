@@ -110,7 +110,9 @@ def test_the_bundle_has_no_text_of_an_article_and_nothing_that_was_not_selected(
 
 
 def test_it_reproduces_in_an_empty_lab_and_leaves_its_corpus_alone(folder, new_lab):
-    lab = new_lab().connect()
+    other = new_lab()
+    lab = other.connect()
+    other.start_worker()
     outcome = focibase.reproduce(lab, folder / "first.zip")
     assert outcome.differences == {"main": [], "contrast": []}
     assert list(outcome.results["main"].tables["clusters"].region.sort_values()) == ["face", "pain"]

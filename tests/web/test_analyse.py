@@ -74,6 +74,8 @@ def test_an_image_is_uploaded_and_never_a_path_on_the_server(module_lab, guest, 
     )
     refused = guest.send_form(f"{snapshot}/jobs", method="macm", **{"set.region": str(path)})
     assert refused.status_code == 400 and module_lab.jobs().kind.tolist() == ["ingest"]
+    folder = {"set.labelled_maps": str(tmp_path)}
+    assert "Choose a file" in guest.send_form(f"{snapshot}/jobs", method="gclda", **folder).text
     damaged = guest.send_form(f"{snapshot}/jobs", {"set.region": ("a.nii", b"x")}, method="macm")
     assert "a.nii" in damaged.text and "focibase-upload" not in damaged.text
 

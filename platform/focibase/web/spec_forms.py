@@ -18,12 +18,13 @@ from focibase.web.visits import Visit
 
 PREFIX = "set."
 _LISTS = (list, tuple, set, frozenset)
+_UPLOADED = ("image", "images")
 _CONTAINERS = (*_LISTS, dict)
 
 
 class Field(NamedTuple):
     name: str
-    kind: str  # image, snapshot, choice, list or text
+    kind: str  # image, images, snapshot, choice, list or text
     description: str
     default: str
     is_needed: bool
@@ -37,13 +38,13 @@ def fields_of(spec: type[Analysis]) -> list[Field]:
     fields = []
     for name, declared in spec.model_fields.items():
         leaves = list(_leaves(declared.annotation))
-        if LabelledMaps in leaves:  # a folder on the server, which no visitor may name
-            continue
         words = [
             plain(word) for leaf in leaves if get_origin(leaf) is Literal for word in get_args(leaf)
         ]
         words += ["true", "false"] * (bool in leaves)
-        if StoredImage in leaves or Path in leaves:
+        if LabelledMaps in leaves:
+            kind = "images"
+        elif StoredImage in leaves or Path in leaves:
             kind = "image"
         elif name in spec.snapshot_fields:
             kind = "snapshot"
@@ -72,12 +73,13 @@ def filled_spec(spec: type[Analysis], visit: Visit) -> Analysis:
     with tempfile.TemporaryDirectory(prefix="focibase-upload-") as folder:
         for field in fields_of(spec):
             text, files = visit.text(PREFIX + field.name), visit.files(PREFIX + field.name)
-            if field.kind == "image" and files:
-                path = Path(folder, field.name, safe_file_name(files[0].filename or ""))
-                path.parent.mkdir()
-                with path.open("wb") as file:
-                    shutil.copyfileobj(files[0].file, file)
-                values[field.name] = path
+            if field.kind in _UPLOADED and files:
+                Path(folder, field.name).mkdir()
+                for upload in files:
+                    path = Path(folder, field.name, safe_file_name(upload.filename or ""))
+                    with path.open("wb") as file:
+                        shutil.copyfileobj(upload.file, file)
+                values[field.name] = path if field.kind == "image" else path.parent
             elif text and text != field.default:
                 values[field.name] = _value(field, text)
         try:
@@ -87,7 +89,7 @@ def filled_spec(spec: type[Analysis], visit: Visit) -> Analysis:
 
 
 def _value(field: Field, text: str) -> Any:
-    if field.kind == "image" and text not in field.choices:
+    if field.kind in _UPLOADED and text not in field.choices:
         # The spec would take any other text for a path on the server.
         raise UsageError(f"Choose a file for {field.name}.")
     if (field.kind == "list" and text[0] == "[") or (field.takes_json and text[0] == "{"):

@@ -91,7 +91,11 @@ def test_the_sections_show_a_left_region_on_the_left_and_follow_a_click(explorer
     region = result.tables["regions"].nsmallest(1, "x").iloc[0]
     press_only(explorer, [])
     press_only(explorer, [region.region])
-    assert explorer.locator("#place").inner_text().endswith(f"Region {region.region:.0f}")
+    assert (
+        explorer.locator("#place")
+        .inner_text()
+        .endswith(f"Region {region.region:.0f}, left middle frontal gyrus")
+    )
     axial, colour = (
         explorer.locator("canvas").last,
         region_figures.colours(5)[int(region.region) - 1],
