@@ -28,6 +28,10 @@ class Kernels:
     kind: Ints  # (groups,)
     unit: float  # what a level of 1 stands for
 
+    def cube(self, kind: int) -> Levels:
+        squares = np.arange(-self.reaches[kind], self.reaches[kind] + 1) ** 2
+        return self.profiles[kind][squares[:, None, None] + squares[:, None] + squares]
+
     def rows(self, before: int, after: int) -> tuple[Levels, Ints]:
         """For each kind and each dx² + dy², the kernel along z between some zeros, all in one
         flat array; and where each kind starts in it."""

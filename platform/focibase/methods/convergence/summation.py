@@ -2,7 +2,7 @@
 
 A whole map is built one x-plane at a time, so that it stays in cache. A plane is stored as
 (z // 8, y, z % 8): a kernel then covers a few runs of aligned 8-wide vectors. Where only high
-voxels are wanted, a screen rules out most vectors, and each focus visits the others near it.
+voxels are wanted, a screen rules out most vectors, and only the others are summed.
 
 Kernels of one group must not add up. `highest` keeps the group's maximum so far, raised by the
 peaks of all earlier groups. Whatever those left behind lies below that base and counts as zero,
@@ -12,6 +12,7 @@ The vector instructions are generic LLVM, which becomes AVX2, SSE or NEON. They 
 because numba's cache notices changes only in the file of the function that it compiled.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,14 @@ from numba.extending import intrinsic
 
 from focibase.methods import grid
 from focibase.methods.arrays import Ints, Mask, aligned_zeros, bounding_box
+from focibase.methods.convergence.dense_bound import DenseScreen
 from focibase.methods.convergence.upper_bound import LANES, Screen
-from focibase.methods.kernels import Kernels, Levels
+from focibase.methods.convergence.vector_sums import VectorSums
+from focibase.methods.kernels import UNREACHABLE, Kernels, Levels
 
 _VECTOR = ir.VectorType(ir.IntType(32), LANES)
 _ROW_STEP = grid.SHAPE[2]
 _PLANE_STEP = grid.SHAPE[1] * grid.SHAPE[2]
-_BAND = 4  # foci within so many rows share a list of the vectors near them
 _MOST_PASSING = 0.25  # of all vectors; with more, the whole map is quicker
 
 
@@ -41,8 +43,7 @@ class KernelSum:
         self._origin = int(np.ravel_multi_index(tuple(self._corner), grid.SHAPE))
         self._inside = np.pad(box, ((0, 0), (0, 0), (0, -box.shape[2] % LANES))).copy(order="C")
         self._spans = _spans(self._inside)
-        rows, starts = kernels.rows(LANES - 1, LANES - 1)
-        self._rows = np.pad(rows, (0, LANES))  # a last vector of zeros, for what is out of reach
+        self._rows, starts = kernels.rows(LANES - 1, LANES - 1)
         peaks = kernels.profiles[kernels.kind, 0].astype(np.int64)
         if peaks.sum() >= 2**31:
             raise OverflowError("The kernels' peaks must sum to less than 2**31.")
@@ -53,17 +54,9 @@ class KernelSum:
         room = max(self._inside[0].size, self._most_passing * LANES)
         self._sums = aligned_zeros(room, np.int32), aligned_zeros(room, np.int32)
         self._near = np.empty(len(group) + 1, dtype=np.int64), np.empty(len(group), dtype=np.uint8)
-        self._farthest = int(kernels.reaches.max())
-        planes, columns, _ = self._spans.shape
-        bands = (box.shape[1] + 2 * self._farthest) // _BAND + 1
-        self._lists = (
-            np.empty((bands, columns, planes * (2 * self._farthest + _BAND)), dtype=np.int32),
-            np.zeros((planes + 1, bands, columns), dtype=np.int32),
-            np.empty(self._most_passing, dtype=np.int64),
-        )
         self._indices, self._levels = np.empty((2, int(box.sum()) + 1), dtype=np.int32)
-        self._screen: Screen | None = None
-        self._too_low_to_screen = 1
+        self._screen: Screen | DenseScreen | None = None
+        self._too_low_to_screen = 1 if VectorSums.fit(kernels) else UNREACHABLE
 
     def at_least(self, foci: Ints, floor: int) -> tuple[Levels, Levels, int]:
         """Rising flat indices of the mask's voxels at or above a level, their levels, and the
@@ -93,15 +86,20 @@ class KernelSum:
         if floor <= self._too_low_to_screen:
             return self._sum_all(floor)
         if self._screen is None or self._screen.floor != floor:
-            self._screen = Screen(self._kernels, self._group, self._inside.shape, floor)
-        vectors = self._screen.passing(self._foci[:3], self._spans)
+            self._screen = DenseScreen.where_quicker(
+                self._kernels, len(self._group), self._inside, floor
+            ) or Screen(self._kernels, self._group, self._spans, self._inside.shape[1], floor)
+        vectors = self._screen.passing(self._foci[:3])
         if len(vectors) > self._most_passing:
             self._too_low_to_screen = floor
             return self._sum_all(floor)
-        _list_by_band(vectors, self._farthest, *self._lists)
-        box = self._inside, self._farthest, self._origin
-        scratch, found = self._sums + self._near + self._lists, (floor, self._indices, self._levels)
-        return _sum_vectors(self._foci, self._rows, vectors, box, scratch, found)
+        self._vector_sums(self._foci, vectors, self._sums[0])
+        found = floor, self._indices, self._levels
+        return _keep_vectors(vectors, self._sums[0], self._inside, self._origin, found)
+
+    @cached_property
+    def _vector_sums(self) -> VectorSums:
+        return VectorSums(self._kernels, self._group, self._inside.shape)
 
 
 def _spans(inside: Mask) -> Ints:
@@ -222,59 +220,9 @@ def _sum_planes(foci: Ints, rows: Levels, box: Any, scratch: Any, found: Any) ->
 
 
 @njit(cache=True, nogil=True, _nrt=False)
-def _list_by_band(vectors: Ints, farthest: int, lists: Levels, starts: Levels, slots: Ints) -> None:
-    """For each band of rows and each column, list the vectors that its foci may reach, and where
-    each plane starts in the list. An entry holds a vector's slot, and 7 bits each of x and y."""
-    bands, columns, _ = lists.shape
-    slot = 0
-    for column in range(columns):
-        for vector in range(len(vectors)):
-            if vectors[vector, 2] == column:
-                slots[vector], slot = slot, slot + LANES
-    vector = 0
-    for x in range(len(starts) - 1):
-        before, ends = starts[x], starts[x + 1]
-        for band in range(bands):
-            for column in range(columns):
-                ends[band, column] = before[band, column]
-        while vector < len(vectors) and vectors[vector, 0] == x:
-            y, column = vectors[vector, 1], vectors[vector, 2]
-            for band in range(y // _BAND, (y + 2 * farthest) // _BAND + 1):
-                lists[band, column, ends[band, column]] = slots[vector] << 14 | x << 7 | y
-                ends[band, column] += 1
-            vector += 1
-
-
-@njit(cache=True, nogil=True, _nrt=False)
-def _sum_vectors(
-    foci: Ints, rows: Levels, vectors: Ints, box: Any, scratch: Any, found: Any
-) -> int:
-    """As _sum_planes, for the listed vectors alone. A column of them at a time stays in cache."""
-    inside, farthest, origin = box
-    total, highest, near, is_near, lists, starts, slots = scratch
-    planes, height, depth = inside.shape
-    xs, ys, zs, reaches = foci[0], foci[1], foci[2], foci[3]
-    for cell in range(len(vectors) * LANES):
-        total[cell] = highest[cell] = 0
-    for column in range(depth // LANES):
-        for focus in range(len(xs)):
-            x, y, z = xs[focus], ys[focus], zs[focus] - column * LANES
-            gap = max(-x, -y, -z, x + 1 - planes, y + 1 - height, z + 1 - LANES)
-            is_near[focus] = gap <= reaches[focus]
-        for k in range(_flagged(is_near, near)):
-            focus = near[k]
-            x, y, reach, base = xs[focus], ys[focus], reaches[focus], foci[5, focus]
-            band, width = np.uint64((y + farthest) // _BAND), 2 * (reach + LANES) - 1
-            centre = foci[4, focus] + reach + LANES - 1 - zs[focus] + column * LANES
-            first, end = np.uint64(max(x - reach, 0)), np.uint64(min(x + reach + 1, planes))
-            for at in range(starts[first, band, column], starts[end, band, column]):
-                entry = np.int64(lists[band, column, np.uint64(at)])
-                dx, dy = (entry >> 7 & 127) - x, (entry & 127) - y
-                row = centre + (dx * dx + dy * dy) * width
-                row += (len(rows) - LANES - row) * (abs(dy) > reach)
-                _raise_lanes(total, highest, entry >> 14, rows, row, base)
+def _keep_vectors(vectors: Ints, sums: Levels, inside: Mask, origin: int, found: Any) -> int:
     count = 0
     for vector in range(len(vectors)):
         x, y, column = vectors[vector, 0], vectors[vector, 1], vectors[vector, 2]
-        count = _keep(total, slots[vector], inside, origin, x, y, column, found, count)
+        count = _keep(sums, vector * LANES, inside, origin, x, y, column, found, count)
     return count

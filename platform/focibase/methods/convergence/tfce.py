@@ -5,13 +5,14 @@ only at heights that occur in the map, so the integral is taken exactly and has 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
 from focibase.methods import grid
-from focibase.methods.arrays import Floats
+from focibase.methods.arrays import Floats, Ints
 
 Indices = NDArray[np.int32]
 _NX, _NY, _NZ = grid.SHAPE
@@ -29,11 +30,40 @@ def enhance(heights: Floats) -> Floats:
     return enhanced
 
 
+def highest(indices: Indices, bins: Ints, heights: Floats) -> float:
+    """The highest enhanced value of the voxels at these flat indices, whose heights are
+    `heights[bins]`. `heights` never falls, and is not negative."""
+    falling, falling_heights = np.empty_like(indices), np.empty(len(indices))
+    places = np.cumsum(np.bincount(bins)[::-1])[::-1].copy()
+    _sort(indices, bins, heights, places, falling, falling_heights)
+    return float(enhance_falling(falling, falling_heights).max(initial=0))
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def _sort(
+    indices: Indices,
+    bins: Ints,
+    heights: Floats,
+    ends: Ints,
+    falling: Indices,
+    sorted_heights: Floats,
+) -> None:
+    """A counting sort. `ends` has where each bin's voxels end in the result."""
+    for voxel in range(len(indices)):
+        own = np.uint64(bins[voxel])
+        ends[own] = at = ends[own] - 1
+        falling[np.uint64(at)], sorted_heights[np.uint64(at)] = indices[voxel], heights[own]
+
+
 def enhance_falling(indices: Indices, heights: Floats) -> Floats:
-    """The same for flat indices and their heights, which are sorted from the highest down to 0."""
+    """For flat indices and their heights, which are sorted from the highest down to 0."""
     lower, extent = np.empty((2, len(indices)), dtype=np.int32)
     clusters = np.zeros((3, len(indices) + 1), dtype=np.int32)
-    _grow(indices, np.zeros((_NX + 2) * _PLANE, dtype=np.int32), clusters, lower, extent)
+    for labels in (np.uint16, np.int32):  # the first is quicker, and nearly always enough
+        cluster_at = np.zeros((_NX + 2) * _PLANE, dtype=labels)
+        if _grow(indices, cluster_at, np.iinfo(labels).max, clusters, lower, extent):
+            break
+        clusters[:] = 0
     enhanced = np.empty(len(indices))
     _integrate(heights, lower, extent, enhanced)
     return enhanced
@@ -41,10 +71,16 @@ def enhance_falling(indices: Indices, heights: Floats) -> Floats:
 
 @njit(cache=True, nogil=True, _nrt=False)
 def _grow(
-    indices: Indices, cluster_at: Indices, clusters: Indices, lower: Indices, extent: Indices
-) -> None:
+    indices: Indices,
+    cluster_at: NDArray[Any],
+    most: int,
+    clusters: Indices,
+    lower: Indices,
+    extent: Indices,
+) -> bool:
     """Add voxels from the highest down. Each gets the extent of its cluster at that moment, and in
-    `lower` the next voxel to join that cluster, or itself if none does. Cluster 0 is none."""
+    `lower` the next voxel to join that cluster, or itself if none does. Cluster 0 is none.
+    False if more than the `most` clusters begin."""
     parent, size, newest = clusters[0], clusters[1], clusters[2]
     begun = 0
     for voxel in range(len(indices)):
@@ -58,6 +94,8 @@ def _grow(
             other = parent[np.uint32(cluster_at[np.uint64(at + step)])]
             others += (other != 0) & (other != own)
         if not own:
+            if begun == most:
+                return False
             own = begun = begun + 1
             parent[own] = own
         elif not others and parent[own] == own:
@@ -65,7 +103,7 @@ def _grow(
         else:
             own = 0
             for step in _STEPS:
-                other = touched = cluster_at[at + step]
+                other = touched = np.int32(cluster_at[at + step])
                 while parent[other] != other:
                     other = parent[other]
                 parent[touched] = other
@@ -79,6 +117,7 @@ def _grow(
         size[own] += 1
         cluster_at[at], extent[voxel] = own, size[own]
         lower[voxel] = newest[own] = voxel
+    return True
 
 
 @njit(cache=True, nogil=True, _nrt=False)

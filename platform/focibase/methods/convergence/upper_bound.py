@@ -27,10 +27,14 @@ Bounds = NDArray[np.uint16]
 
 
 class Screen:
-    """For one floor and one box, whose depth is a multiple of LANES. Not for two threads."""
+    """For one floor and one box. Not for two threads."""
 
-    def __init__(self, kernels: Kernels, group: Ints, shape: tuple[int, ...], floor: int) -> None:
-        self.floor = floor
+    def __init__(
+        self, kernels: Kernels, group: Ints, within: Ints, height: int, floor: int
+    ) -> None:
+        """`within` has the range of y to look at, for each plane and column of vectors."""
+        self.floor, self._within = floor, within
+        shape = len(within), height, within.shape[1] * LANES
         kernels, rims = _without_rims(kernels, floor)
         step = -(-(floor - rims) // _CEILING)
         self._limit = -(-(floor - rims) // step)
@@ -46,17 +50,16 @@ class Screen:
         )
         self._passed = np.empty((shape[0] * shape[1] * shape[2] // LANES, 3), dtype=np.int64)
 
-    def passing(self, foci: Ints, within: Ints) -> Ints:
+    def passing(self, foci: Ints) -> Ints:
         """The x, y and z // LANES of the vectors that may reach the floor, in rising order.
 
-        `foci` has rows for x, y and z from the box's corner, and `within` the range of y to look
-        at for each plane and column.
+        `foci` has rows for x, y and z from the box's corner.
         """
         # 16 bits sort by radix. Foci beyond the clip reach no plane, so their order is idle.
         order = foci[0].clip(-(2**14), 2**14).astype(np.int16).argsort(kind="stable")
         table = np.concatenate([foci, self._facts]).take(order, axis=1)
         sums = self._rows, self._plane, self._margin, self._limit
-        return self._passed[: _narrow(table, *sums, within, self._passed)]
+        return self._passed[: _narrow(table, *sums, self._within, self._passed)]
 
 
 def _without_rims(kernels: Kernels, floor: int) -> tuple[Kernels, int]:

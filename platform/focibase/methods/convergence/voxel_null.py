@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from focibase.methods.arrays import Floats, Ints, Mask
+from focibase.methods.convergence.convolution import add_shifted
 from focibase.methods.convergence.sample import PooledFoci
 from focibase.methods.kernels import GroupMapper, Kernels, Levels
 
 _NEGLIGIBLE = 1e-250
 _TRUSTED_LOG_P = math.log(1e-200)  # far above all that was dropped as negligible
-_TILE = 1024  # sums that stay in the fastest cache while all shifts are added
 
 Histogram = tuple[Ints, Floats]  # rising values, and their probabilities
 
@@ -38,15 +38,15 @@ class VoxelNull:
         p, z, reached = np.ones(levels.shape), np.zeros(levels.shape), levels > 0
         bins = self.bins(levels[reached])
         p[reached] = np.maximum(np.exp(self.log_tail), np.finfo(np.float64).tiny)[bins]
-        z[reached] = self._z_by_bin[bins]
+        z[reached] = self.z_by_bin[bins]
         return p, z
 
     def z(self, levels: ArrayLike) -> Floats:
-        """One-sided; 0 where p is a half or more, and exact where p underflows."""
-        return self._z_by_bin[self.bins(levels)]
+        return self.z_by_bin[self.bins(levels)]
 
     @cached_property
-    def _z_by_bin(self) -> Floats:
+    def z_by_bin(self) -> Floats:
+        """One-sided; 0 where p is a half or more, and exact where p underflows."""
         return np.maximum(-special.ndtri_exp(self.log_tail), 0.0)
 
     def lowest_level(self, p: float) -> int | None:
@@ -215,23 +215,5 @@ def _convolved(values: Floats, shifts: Ints, weights: Floats, length: int) -> Fl
     margin = int(shifts[-1])
     padded, out = np.zeros(margin + length), np.zeros(length)
     padded[margin : margin + len(values)] = values
-    _add_shifted(out, padded, margin - shifts, weights)
+    add_shifted(out, padded, margin - shifts, weights)
     return out
-
-
-@njit(cache=True, nogil=True, _nrt=False)
-def _add_shifted(out: Floats, values: Floats, starts: Ints, weights: Floats) -> None:
-    """Four copies at a time, but added in order, so that the sums do not depend on that."""
-    fours = len(starts) // 4 * 4
-    for first in range(0, len(out), _TILE):
-        tile = out[first : first + _TILE]
-        for k in range(0, fours, 4):
-            a, b = values[first + starts[k] :], values[first + starts[k + 1] :]
-            c, d = values[first + starts[k + 2] :], values[first + starts[k + 3] :]
-            wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-            for at in range(len(tile)):
-                tile[at] = tile[at] + wa * a[at] + wb * b[at] + wc * c[at] + wd * d[at]
-        for k in range(fours, len(starts)):
-            a, wa = values[first + starts[k] :], weights[k]
-            for at in range(len(tile)):
-                tile[at] += wa * a[at]

@@ -13,7 +13,6 @@ from focibase.methods.convergence.relocation import Relocation
 from focibase.methods.convergence.sample import Sample
 from focibase.methods.convergence.summation import KernelSum
 from focibase.methods.convergence.voxel_null import VoxelNull
-from focibase.methods.kernels import Levels
 
 _BELOW_ANY_Z = 0.51  # z is 0 where p is a half or more
 
@@ -53,13 +52,8 @@ def null_block(
         voxels = relocation.draw(montecarlo.stream(seed, iteration))
         indices, levels, peaks[row] = summed.at_least(voxels, lowest)
         if tfce_of:
-            enhanced.append(_highest_tfce(indices, levels, tfce_of))
+            enhanced.append(tfce.highest(indices, tfce_of.bins(levels), tfce_of.z_by_bin))
             indices, levels = indices[levels >= floor], levels[levels >= floor]
         excess = to_ale(levels, kernels.unit) - forming_ale
         sizes[row], masses[row] = largest_cluster(indices, excess)
     return NullMaxima(to_ale(peaks, kernels.unit), sizes, masses, np.array(enhanced))
-
-
-def _highest_tfce(indices: Levels, levels: Levels, null: VoxelNull) -> float:
-    both = np.sort(levels.astype(np.int64) << 32 | indices)[::-1]  # far quicker than an argsort
-    return float(tfce.enhance_falling(both.astype(np.int32), null.z(both >> 32)).max(initial=0))
