@@ -60,6 +60,8 @@ def parse_citation(name: str) -> Citation | None:
 
 def folded(name: str) -> str:
     """In lower case and without accents, which people type or leave out as they please."""
+    if name.isascii():
+        return name.lower()
     parts = unicodedata.normalize("NFKD", name.casefold())
     return "".join(part for part in parts if not unicodedata.combining(part))
 

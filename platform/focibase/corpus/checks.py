@@ -20,11 +20,12 @@ _VIEWS = {
 # This hides the view of its name, so that the check_ views' own queries look at the selection.
 _CHECKED = """with checked_experiments as (
     select v.experiment_id, v.article_id, a.label as article, v.name, v.id as revision_id
-    from revisions v left join article_entries a on a.id = v.article_id
-    where v.id in (select unnest(:ids::bigint[])))"""
+    from revisions v join unnest(:ids::bigint[]) as held(id) using (id)
+    left join article_entries a on a.id = v.article_id)"""
 # Both kinds of pair need a coordinate file, and looking for them in a whole release takes seconds.
-_ANY_TYPED = """select exists (
-    select from article_records where origin in ('curated', 'curator') and id in (
+_ANY_TYPED = """
+    with typed as (select id from article_records where origin in ('curated', 'curator'))
+    select exists (select from typed) and exists (select from typed where id in (
         select record_id from revisions where id in (select unnest(:ids::bigint[]))
         union all
         select id from current_records where article_id in (select unnest(:articles::bigint[]))))"""

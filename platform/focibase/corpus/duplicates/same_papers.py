@@ -61,11 +61,12 @@ def _load(connection: Connection, ids: list[int]) -> dict[int, Paper]:
     rows = run(
         connection,
         """select a.id, a.label, a.pmid, a.year,
-                  array(select coalesce(reading_id, -id) from current_records
-                        where article_id = a.id and origin in ('curated', 'curator')) as files
-           from article_entries a where id in (select unnest(cast(:ids as bigint[])))
-           order by id""",
-        ids=ids,
+                  coalesce(files, '{}') as files
+           from article_entries a join unnest(cast(:ids as bigint[])) as listed(id) using (id)
+           left join (select article_id as id, array_agg(coalesce(reading_id, -id)) as files
+                      from current_records where origin in ('curated', 'curator') group by 1
+           ) typed using (id) order by id""",
+        ids=list(set(ids)),
     )
     return {
         row["id"]: Paper(

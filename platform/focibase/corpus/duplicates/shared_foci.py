@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from sqlalchemy import Connection
 
-from focibase.db.connection import Record, run
+from focibase.db.connection import Record, driver, run
 from focibase.methods.arrays import Floats, Ints
 from focibase.methods.grid import MNI_TO_TALAIRACH
 
@@ -54,12 +54,14 @@ def shared_foci(connection: Connection, revision_ids: list[int]) -> list[Sharing
         connection,
         """select v.id, v.experiment_id, v.article_id, v.record_id, r.reading_id, v.name,
                   v.subject_group_id, v.foci_hash, r.origin in ('curated', 'curator') as is_typed
-           from revisions v join article_records r on r.id = v.record_id
-           where v.id in (select unnest(cast(:ids as bigint[]))) order by v.id""",
-        ids=revision_ids,
+           from revisions v join unnest(cast(:ids as bigint[])) as listed(id) using (id)
+           join article_records r on r.id = v.record_id order by v.id""",
+        ids=list(set(revision_ids)),
     ).all()
     is_typed = np.array([each.is_typed for each in experiments], dtype=bool)
-    owner, points = _points(connection, revision_ids if is_typed.any() else [])
+    if not is_typed.any():
+        return []
+    owner, points = _points(connection, [each.id for each in experiments])
     if not is_typed[owner].any():
         return []
     record = np.unique([each.record_id for each in experiments], return_inverse=True)[1]
@@ -88,16 +90,13 @@ def shared_foci(connection: Connection, revision_ids: list[int]) -> list[Sharing
 
 def _points(connection: Connection, ids: list[int]) -> tuple[Ints, Floats]:
     """The foci as reported, and for each the index of its revision among `ids`, when sorted."""
-    columns = run(
-        connection,
-        """select array_agg(revision_id), array_agg(reported_x), array_agg(reported_y),
-                  array_agg(reported_z)
-           from revision_foci
-           where revision_id in (select unnest(cast(:ids as bigint[]))) and not repeated""",
-        ids=ids,
-    ).one()
-    revisions, *axes = (column or [] for column in columns)
-    return np.searchsorted(sorted(ids), revisions), np.array(axes, dtype=np.float64).T
+    query = """select (select string_agg(
+                   float8send(reported_x) || float8send(reported_y) || float8send(reported_z), '')
+                   from revision_foci where revision_id = listed.id and not repeated)
+               from unnest(%b::bigint[]) as listed(id) order by id"""
+    packed = [each or b"" for (each,) in driver(connection).execute(query, [ids], binary=True)]
+    points = np.frombuffer(b"".join(packed), dtype=">f8").astype(np.float64).reshape(-1, 3)
+    return np.repeat(np.arange(len(packed)), [len(each) // 24 for each in packed]), points
 
 
 def _in_every_space(points: Floats) -> Iterator[Floats]:
