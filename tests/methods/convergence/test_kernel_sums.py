@@ -10,6 +10,7 @@ from scipy import ndimage, stats
 from focibase.methods import clusters, grid, montecarlo
 from focibase.methods.convergence import mkda, tfce
 from focibase.methods.convergence.ale.kernel import gaussian_kernels, lowest_level, to_ale
+from focibase.methods.convergence.dense_bound import DenseScreen
 from focibase.methods.convergence.relocation import Relocation
 from focibase.methods.convergence.summation import KernelSum
 from focibase.methods.convergence.voxel_null import sum_and_histograms
@@ -57,11 +58,12 @@ def test_the_screen_keeps_a_voxel_that_only_the_rims_of_kernels_lift_to_the_floo
     assert (list(indices), list(levels)) == ([np.ravel_multi_index(CENTRE, grid.SHAPE)], [level])
 
 
+@pytest.mark.parametrize("sizes", [[4, 12, 20, 300], [20]])
 @pytest.mark.parametrize("share", [1e-4, 0.02, 0.6])
-def test_the_fast_sum_equals_the_plain_one_where_foci_are_dense(share):
+def test_the_fast_sum_equals_the_plain_one_where_foci_are_dense(share, sizes):
     mask, random = ball(25), np.random.default_rng(3)
-    foci = [CENTRE + random.integers(-30, 31, (40, 3)) for _ in range(150)]
-    pooled = sample_of(foci, random.choice([4, 12, 20, 300], 150)).pooled()
+    foci = [CENTRE + random.integers(-30, 31, (60, 3)) for _ in range(150)]
+    pooled = sample_of(foci, random.choice(sizes, 150)).pooled()
     kernels = gaussian_kernels(pooled.sample_sizes)
     expected = sum_and_histograms(pooled, kernels, mask)[0]
     floor, summed = (
@@ -72,6 +74,34 @@ def test_the_fast_sum_equals_the_plain_one_where_foci_are_dense(share):
         indices, levels, _ = summed.at_least(pooled.voxels, floor)
         assert np.array_equal(indices, np.flatnonzero(expected >= floor))
         assert np.array_equal(levels, expected.flat[indices])
+
+
+@settings(max_examples=25)
+@given(seeds, st.sampled_from([3, 20, 5000]))
+def test_the_dense_screen_keeps_every_voxel_at_the_floor_and_few_below(seed, size):
+    """With one focus to a group, the bound has no slack but its own."""
+    random, mask = np.random.default_rng(seed), np.zeros(grid.SHAPE, dtype=bool)
+    mask[:12, :10, :16] = True
+    foci = np.vstack([random.integers(-14, 28, (1500, 3)), [(30_000, -30_000, 5)]])
+    pooled = sample_of(foci[:, None], size).pooled()
+    kernels = gaussian_kernels(pooled.sample_sizes)
+    levels = sum_and_histograms(pooled, kernels, mask)[0][:12, :10, :16]
+    floor = int(random.choice(levels[levels > np.median(levels)]))
+    screen = DenseScreen.where_quicker(kernels, len(foci), mask[:12, :10, :16], floor)
+    passed = set(map(tuple, screen.passing(pooled.voxels.T)))
+    highest = levels.reshape(12, 10, 2, 8).max(axis=3)
+    needed, allowed = (set(map(tuple, np.argwhere(highest >= s * floor))) for s in (1, 0.98))
+    assert needed <= passed <= allowed
+
+
+def test_the_fast_sum_reaches_the_far_corner_of_the_grid():
+    mask, corner = np.ones(grid.SHAPE, dtype=bool), np.array(grid.SHAPE) - 1
+    pooled = sample_of([[corner, corner - 2], [corner + 1], [(0, 0, 0)]], 20).pooled()
+    kernels = gaussian_kernels(pooled.sample_sizes)
+    expected = sum_and_histograms(pooled, kernels, mask)[0].ravel()
+    indices, levels, _ = KernelSum(kernels, pooled.group, mask).at_least(pooled.voxels, 1000)
+    assert np.array_equal(indices, np.flatnonzero(expected >= 1000))
+    assert np.array_equal(levels, expected[indices])
 
 
 def test_thousands_of_coinciding_foci_do_not_overflow():
@@ -107,6 +137,24 @@ def test_tfce_equals_the_plain_integral(seed, decimals):
     heights[-9:, :8, -7:] = small
     expected = plain_tfce(small, np.unique(small[small > 0]))
     assert np.allclose(tfce.enhance(heights)[-9:, :8, -7:], expected, rtol=1e-10)
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_the_highest_tfce_of_binned_heights_is_that_of_the_whole_map(seed):
+    random = np.random.default_rng(seed)
+    indices = np.flatnonzero(ball(6)).astype(np.int32)
+    bins, by_bin = random.integers(40, size=len(indices)), np.sort(random.normal(1, 2, 50).clip(0))
+    heights = np.zeros(grid.SHAPE)
+    heights.flat[indices] = by_bin[bins]
+    assert tfce.highest(indices, bins, by_bin) == tfce.enhance(heights).max()
+    assert tfce.highest(indices[:0], bins[:0], by_bin) == 0
+
+
+def test_tfce_copes_with_more_clusters_than_16_bits_can_number():
+    heights = np.zeros(grid.SHAPE)
+    heights[::2, ::2, ::2] = 3.0
+    assert np.array_equal(tfce.enhance(heights), heights**3 / 3)
 
 
 def test_tfce_of_a_plateau_is_known_and_opposite_faces_do_not_touch():
