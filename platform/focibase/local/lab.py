@@ -10,6 +10,7 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -105,8 +106,10 @@ class EmbeddedLab:
         with self._locked():
             runtime = self._runtime() or self._new_runtime()
             self._stop_worker()
-            EmbeddedBroker(self.home, runtime).daemon.stop()
-            EmbeddedPostgres(self.home, runtime).stop()
+            with ThreadPoolExecutor(1) as beside:
+                broker = beside.submit(EmbeddedBroker(self.home, runtime).daemon.stop)
+                EmbeddedPostgres(self.home, runtime).stop()
+                broker.result()
             shutil.rmtree(runtime)
 
     def _stop_worker(self) -> None:
