@@ -37,6 +37,19 @@ def test_a_restored_lab_has_every_row_and_goes_on_working(lab, new_lab, cli, tmp
     assert len(restored.experiments()) == 14
 
 
+def test_a_restored_snapshot_still_warns_of_its_deactivations(lab, new_lab, tmp_path):
+    ingest(
+        lab, {"signs.csv": "study,n,space,x,y,z,t\nA 2010,9,MNI,1,2,3,4\nA 2010,9,MNI,9,8,7,-4\n"}
+    )
+    lab.snapshot("mixed")
+    lab.backup(tmp_path / "backup")
+    outside = new_lab()
+    focibase.restore(tmp_path / "backup", **vars(outside.servers))
+    assert outside.connect().rows("select counts['negative'] from snapshot_entries").values == [
+        (1,)
+    ]
+
+
 def test_restore_never_overwrites(lab, owner, tmp_path):
     ingest(lab, sleuth(("A", 10, [(1, 2, 3)])))
     lab.backup(tmp_path / "backup")

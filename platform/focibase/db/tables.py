@@ -28,7 +28,7 @@ def stored_tables(connection: Connection) -> dict[str, list[str]]:
 
 def parents_first(connection: Connection, names: list[str]) -> list[str]:
     # The triggers of these two read rows that no foreign key leads to.
-    order = TopologicalSorter({"snapshot_entries": ["revisions", "article_records"]})
+    order = TopologicalSorter({"snapshot_entries": ["revision_foci", "article_records"]})
     order.add("revision_foci", "revisions", "sources", "source_tables")
     for name in names:
         query = """select p.relname from pg_constraint k join pg_class p on p.oid = k.confrelid

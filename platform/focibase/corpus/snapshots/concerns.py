@@ -1,19 +1,13 @@
 """What could make an analysis of a snapshot misleading, in sentences."""
 
 import re
-from datetime import datetime
+from types import SimpleNamespace
 
 from sqlalchemy import Connection
 
-from focibase.corpus.selection import NEGATIVE
 from focibase.db.connection import Record, run
 from focibase.wording import counted, listed
 
-DOUBTFUL_BELOW = 0.8  # the review_queue view has the same limit
-
-# Counting a release takes as long as a quick job on it. The time tells labs' snapshots apart.
-_counts: dict[tuple[int, datetime], Record] = {}
-_MOST_COUNTS_KEPT = 256
 _RETRACTIONS = re.compile(r'(".*": )?The snapshot has [\d,]+ retracted article')
 
 
@@ -109,52 +103,9 @@ def overlap(connection: Connection, first_id: int, second_id: int) -> Record:
     ).one()
 
 
-def _counts_of(connection: Connection, snapshot_id: int) -> Record:
-    query = "select created_at from snapshot_entries where id = :id"
-    key = (snapshot_id, run(connection, query, id=snapshot_id).scalar_one())
-    if (found := _counts.get(key)) is None:
-        if len(_counts) >= _MOST_COUNTS_KEPT:
-            _counts.clear()
-        found = _counts[key] = _count(connection, snapshot_id)
-    return found
-
-
-def _count(connection: Connection, snapshot_id: int) -> Record:
-    return run(
-        connection,
-        f"""with held as materialized (
-               select v.id, v.experiment_id, v.article_id, v.content_hash,
-                      v.sample_size_origin, v.status, v.confidence, v.focus_count,
-                      v.unknown_space_count, v.outside_brain_count, v.foci_hash, v.subject_group_id,
-                      v.tasks, v.record_id
-               from snapshot_entries s cross join unnest(s.revision_ids) as ids(id)
-               join revisions v on v.id = ids.id where s.id = :id
-           )
-           select count(*) filter (where sample_size_origin is null) as without_size,
-                  sum(unknown_space_count) as unknown_space,
-                  sum(outside_brain_count) as outside,
-                  count(*) filter (where focus_count = 0) as without_foci,
-                  count(*) filter (where status = 'unreviewed') as unreviewed,
-                  count(*) filter (where status = 'unreviewed' and confidence < :limit) as doubtful,
-                  (select count(*) from (select distinct foci_hash, subject_group_id from held
-                                         where focus_count > 0) pairs)
-                  - (select count(*) from (select distinct foci_hash from held
-                                           where focus_count > 0) sets) as duplicates,
-                  count(*) filter (where 'simulated' = any(tasks)) as simulated,
-                  sum(focus_count) as foci,
-                  (select count(distinct reading_id) > 1 and bool_or(origin = 'curated')
-                   from article_records where id in (select record_id from held)) as several_files,
-                  (select count(*) from revision_foci
-                   where {NEGATIVE} and revision_id in (select id from held)) as negative,
-                  md5(string_agg(
-                      concat_ws(' ', experiment_id, article_id, content_hash,
-                                nullif(sample_size_origin = 'extracted', false)),
-                      ',' order by experiment_id
-                  )) as digest
-           from held""",
-        id=snapshot_id,
-        limit=DOUBTFUL_BELOW,
-    ).one()
+def _counts_of(connection: Connection, snapshot_id: int) -> SimpleNamespace:
+    query = "select counts from snapshot_entries where id = :id"
+    return SimpleNamespace(**run(connection, query, id=snapshot_id).scalar_one())
 
 
 def _overlapping(connection: Connection, snapshot_id: int) -> int:

@@ -24,3 +24,4 @@ class SnapshotEntry(Base):
     revision_ids: Mapped[list[int]]
     record_ids: Mapped[list[int]]
     record_article_ids: Mapped[list[int]]
+    counts: Mapped[Json]
