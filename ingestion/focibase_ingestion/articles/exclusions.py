@@ -100,8 +100,10 @@ class Exclusion:
 
 def exclusion_in(sentence: str) -> Exclusion | None:
     printed = _ONE_PERSON.sub("one", plain(sentence))
+    if not EXCLUDES.search(printed):
+        return None
     outer = without_asides(printed)
-    if not EXCLUDES.search(printed) or SIDE_ANALYSIS.search(outer) or _NO_LOSS.search(outer):
+    if SIDE_ANALYSIS.search(outer) or _NO_LOSS.search(outer):
         return None
     for text in (outer, *re.findall(r"\(([^()]*)\)", printed)):
         if exclusion := _counted(text, sentence):

@@ -72,7 +72,7 @@ _PATIENTS = re.compile(
     r"patient|diagnos|survivor|\bwith (?!no|a mean|mean|an? a[gv])|(?-i:\b[A-Z][A-Z0-9]+s?\b)", re.I
 )
 _CONTRASTED = re.compile(r"\b(?:group|young|old|child|adolescent|adult|obese|lean)", re.I)
-_LINE_BREAK = re.compile(r"(?<=[a-z])- (?!and\b|or\b|to\b)(?=[a-z])")
+_LINE_BREAK = re.compile(r"- (?<=[a-z]- )(?!and\b|or\b|to\b)(?=[a-z])")
 _PLAIN = str.maketrans({"‐": "-", "‑": "-", "–": "-", "\u200b": None, "\xad": None})
 
 
@@ -95,7 +95,7 @@ def plain(sentence: str) -> str:
 
 
 def without_asides(text: str) -> str:
-    return _ASIDE.sub("", text)
+    return _ASIDE.sub("", text) if "(" in text or "[" in text else text
 
 
 def are_compared(parts: list[Group]) -> bool:

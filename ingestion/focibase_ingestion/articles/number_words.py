@@ -17,7 +17,7 @@ NUMBER = (
     rf"|(?a:{NUMBER_WORD}|a(?= hundred))"
     rf"(?:[- ]?(?a:hundred(?:[- ]and)?|{NUMBER_WORD})\b){{0,4}})"
 )
-_END_BEFORE_DIGITS = re.compile(r"(?<=[a-z]{4}\.|.[0-9.][0-9]{2}\.|...\)\.) (?=[0-9]+ [a-z])")
+_END_BEFORE_DIGITS = re.compile(r" (?=[0-9]+ [a-z])(?<=[a-z]{4}\. |.[0-9.][0-9]{2}\. |...\)\. )")
 
 
 def counting_sentences(text: str, words: Iterable[str]) -> list[str]:
