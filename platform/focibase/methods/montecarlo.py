@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from focibase.methods.arrays import Floats
+from focibase.methods.arrays import Floats, Mask
 
 
 def stream(seed: int, iteration: int, purpose: str = "") -> np.random.Generator:
@@ -31,10 +31,21 @@ def critical_value(null: ArrayLike, alpha: float) -> float:
     return float(falling[passing - 1]) if passing else math.inf
 
 
-def fdr_q(p: Floats, tests: int | None = None) -> Floats:
-    """Benjamini and Hochberg's adjusted p-values. `p` may be just the lowest of so many tests: a
-    q-value is then exact if it lies below all the other tests' p-values."""
-    order = np.argsort(p)[::-1]
-    q = np.empty_like(p)
-    q[order] = np.minimum.accumulate(p[order] * (tests or len(p)) / np.arange(len(p), 0, -1))
+def fdr_q(p: Floats) -> Floats:
+    """Benjamini and Hochberg's adjusted p-values."""
+    return _adjusted(p, len(p))
+
+
+def discovered(p: Floats, alpha: float) -> Mask:
+    """Which tests pass at this false discovery rate."""
+    passed = np.zeros(len(p), dtype=bool)
+    low = p < alpha  # no other can pass, so only these need sorting
+    passed[low] = _adjusted(p[low], len(p)) < alpha
+    return passed
+
+
+def _adjusted(lowest: Floats, tests: int) -> Floats:
+    order = np.argsort(lowest)[::-1]
+    q = np.empty_like(lowest)
+    q[order] = np.minimum.accumulate(lowest[order] * tests / np.arange(len(lowest), 0, -1))
     return q

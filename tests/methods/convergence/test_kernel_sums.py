@@ -196,6 +196,6 @@ def test_a_value_is_above_the_critical_one_exactly_if_its_p_is_below_alpha(null,
 @given(st.lists(st.floats(1e-9, 1), min_size=1, max_size=50))
 def test_fdr_agrees_with_scipy(p):
     assert np.allclose(montecarlo.fdr_q(np.array(p)), stats.false_discovery_control(p))
-    low = np.array(p) < 0.3
-    of_the_low = montecarlo.fdr_q(np.array(p)[low], tests=len(p))
-    assert np.array_equal(of_the_low < 0.3, montecarlo.fdr_q(np.array(p))[low] < 0.3)
+    assert np.array_equal(
+        montecarlo.discovered(np.array(p), 0.3), montecarlo.fdr_q(np.array(p)) < 0.3
+    )

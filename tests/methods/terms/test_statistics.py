@@ -91,7 +91,7 @@ def test_discoveries_are_those_of_benjamini_and_hochberg():
     p = np.random.default_rng(0).random(2000) ** 3
     expected = stats.false_discovery_control(p) < 0.05
     assert 0 < expected.sum() < (p < 0.05).sum()
-    np.testing.assert_array_equal(association.discovered(p, 0.05), expected)
+    np.testing.assert_array_equal(montecarlo.discovered(p, 0.05), expected)
 
 
 def test_a_term_given_at_random_is_found_nowhere_by_the_exact_test_but_is_by_the_chi_square():

@@ -137,11 +137,16 @@ class PermutedAnalysis(PairedAnalysis):
     def memory_need(self, connection: Connection, size: Size) -> Need:
         """A step permutes one slab of voxels, and the last holds what all slabs found."""
         draws = max(self.iterations, 2 / self.cluster_forming_p)
-        slabs = min(max(BRAIN_VOXELS * draws * (200 + size.experiments) / 8e10, 1), 2000)
+        slabs = min(max(BRAIN_VOXELS / slab_voxels(draws, size.experiments), 1), 2000)
         maps = size.foci * (50_000 if self.uses_sample_sizes else 12_000) / slabs
         permuting = maps + 2 * size.experiments * draws
         concluding = draws * (32 * slabs + 4 * BRAIN_VOXELS * self.cluster_forming_p)
         return size.need(max(permuting, concluding), 1 if concluding > 2 * permuting else None)
+
+
+def slab_voxels(iterations: float, groups: int) -> int:
+    """A step permutes 200 million values if there are 200 subject groups, and fewer if more."""
+    return max(int(80_000_000_000 // (iterations * (200 + groups))), 1)
 
 
 def count_with_foci(connection: Connection, snapshot_id: int) -> tuple[int, int]:

@@ -28,7 +28,7 @@ from focibase.methods import grid
 
 # In MNI mm: the brain with a margin of about a centimetre.
 _PLAUSIBLE_FROM, _PLAUSIBLE_TO = (-80, -115, -75), (80, 82, 92)
-_DRAFTS_AT_ONCE = 4000  # bounds the memory that a data release takes
+DRAFTS_AT_ONCE = 4000  # bounds the memory that a data release takes
 _FOCUS_COLUMNS = {
     "revision_id": "int8", "position": "int4", "source_id": "int8", "table_id": "int8",
     "x": "float8", "y": "float8", "z": "float8", "implausible": "bool", "outside_brain": "bool",
@@ -52,8 +52,8 @@ def write_revisions(
     A caller that has each draft's `foci_hash` already can pass them.
     """
     foci_hashes = foci_hashes or hash_foci(drafts)
-    for start in range(0, len(drafts), _DRAFTS_AT_ONCE):
-        batch = slice(start, start + _DRAFTS_AT_ONCE)
+    for start in range(0, len(drafts), DRAFTS_AT_ONCE):
+        batch = slice(start, start + DRAFTS_AT_ONCE)
         revision_ids = reserve_ids(connection, Revision, len(drafts[batch]))
         _point_entries(connection, drafts[batch], revision_ids)
         _inherit(connection, drafts[batch])

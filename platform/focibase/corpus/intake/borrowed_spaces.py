@@ -4,7 +4,8 @@ from sqlalchemy import Connection
 
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import load_revisions
-from focibase.corpus.history.revisions import write_revisions
+from focibase.corpus.history.revisions import DRAFTS_AT_ONCE, write_revisions
+from focibase.db.bulk import batches
 from focibase.db.connection import run
 
 
@@ -30,8 +31,8 @@ def borrow_neurosynth_spaces(connection: Connection, author: str) -> None:
     reason = "NeuroQuery gives no space; Neurosynth gives one for the same paper"
     change_id = open_change(connection, author, "borrow space", reason)
     space_of = {row.experiment_id: row.space for row in rows}
-    for start in range(0, len(rows), 4000):
-        drafts = load_revisions(connection, [row.id for row in rows[start : start + 4000]])
+    for ids in batches((row.id for row in rows), DRAFTS_AT_ONCE):
+        drafts = load_revisions(connection, ids)
         for draft in drafts:
             for focus, _, _ in draft.foci:
                 if focus.space == "UNKNOWN":

@@ -18,7 +18,7 @@ from focibase.corpus.history.articles import (
 from focibase.corpus.history.changes import open_change
 from focibase.corpus.history.drafts import Draft, SourcedFocus
 from focibase.corpus.history.plain_foci import SourcedPlainFoci
-from focibase.corpus.history.revisions import hash_foci, write_revisions
+from focibase.corpus.history.revisions import DRAFTS_AT_ONCE, hash_foci, write_revisions
 from focibase.corpus.intake.borrowed_spaces import borrow_neurosynth_spaces
 from focibase.corpus.intake.guessed_titles import guessed_articles, same_titles
 from focibase.corpus.intake.matching import match_articles
@@ -43,9 +43,6 @@ from focibase.errors import UsageError
 from focibase.version import ENGINE_VERSION
 from focibase_ingestion.plain_foci import PlainFoci
 from focibase_ingestion.records import Experiment, Focus, Problem, Reading
-
-# Bounds the memory that a data release takes. A coordinate file is compared and stored whole.
-_DRAFTS_AT_ONCE = 4000
 
 
 @dataclass(frozen=True)
@@ -100,8 +97,8 @@ def store_reading(connection: Connection, reading: Reading, provenance: Provenan
     problems = [*reading.problems, *matches.problems]
     account = earlier.why_both_count() if earlier and earlier.pairs else None
     seen: dict[bytes, Draft | None] = {}
-    is_typed = reading.origin == "curated"
-    for batch in [list(drafts)] if is_typed else batches(drafts, _DRAFTS_AT_ONCE):
+    is_typed = reading.origin == "curated"  # such a file is compared and stored whole
+    for batch in [list(drafts)] if is_typed else batches(drafts, DRAFTS_AT_ONCE):
         hashes = hash_foci(batch)
         problems += _flag_repeats(batch, hashes, seen, is_typed)
         problems += _conform_variables(connection, batch, reading_id)

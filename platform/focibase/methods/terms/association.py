@@ -8,7 +8,6 @@ import numpy as np
 from numba import njit
 from scipy import special
 
-from focibase.methods import montecarlo
 from focibase.methods.arrays import Floats, Ints
 
 
@@ -62,16 +61,6 @@ def uniformity(active: Ints, articles: int, exact: bool) -> tuple[Floats, Floats
         return z[active], _normal_p(z)[active]
     tails = special.bdtr(counts, articles, rate), special.bdtrc(counts - 1, articles, rate)
     return z[active], np.minimum(2 * np.minimum(*tails), 1)[active]
-
-
-def discovered(p: Floats, alpha: float) -> Any:
-    """Which tests pass at this false discovery rate."""
-    # A p of alpha or more cannot pass, so only the others are sorted.
-    small = p < alpha
-    passed = np.zeros(len(p), dtype=bool)
-    if small.any():
-        passed[small] = montecarlo.fdr_q(p[small]) < alpha * small.mean()
-    return passed
 
 
 def _normal_p(z: Floats) -> Floats:

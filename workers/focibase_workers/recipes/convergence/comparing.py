@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from focibase.analyses.convergence.parameters import PermutedAnalysis
+from focibase.analyses.convergence.parameters import PermutedAnalysis, slab_voxels
 from focibase.db.arrays import Arrays
 from focibase.methods import clusters, grid
 from focibase.methods.convergence import ale, comparison, mkda, ranking
@@ -18,7 +18,6 @@ from focibase_workers.recipes.blocks import check_iterations
 from focibase_workers.recipes.convergence import nulls, samples, tables
 
 _UNEQUAL_FOCI, _UNEQUAL_SIZES = 1.25, 1.5  # ratios of the two snapshots' means
-_VALUES_PER_STEP = 200_000_000  # voxels times permutations, for 200 subject groups
 _SIDES = ("first", "second")
 _OWN_MAPS = {"": "this", "other_": "the other"}
 KernelMaker = Callable[[Sample], Kernels]
@@ -45,7 +44,7 @@ def plan(
             "chance. The map z_cluster_fwe has the corrected ones."
         )
     groups = sum(sample.groups for sample in samples.both_samples(context, spec))
-    voxels = _VALUES_PER_STEP * 400 // (iterations * (200 + groups))
+    voxels = slab_voxels(iterations, groups)
     steps = nulls.slab_steps(permute, context, voxels, iterations=iterations)
     steps += own_null(iterations) if spec.within == "main_effect" else []
     context.then(steps, [Step(conclude)])

@@ -10,6 +10,7 @@ from focibase.analyses.neuroquery.parameters import TextAnalysis
 from focibase.analyses.terms.reverse_inference_spec import ReverseInference
 from focibase.db.arrays import Arrays
 from focibase.db.models.neuroquery import Agreement
+from focibase.methods import montecarlo
 from focibase.methods.arrays import Mask
 from focibase.methods.neuroquery import evaluation
 from focibase.methods.neuroquery.encoder import TextEncoder
@@ -145,4 +146,4 @@ def _testable(split: Split) -> list[str]:
 def _discovered(context: Context, term: str) -> Mask:
     context.stop_if_cancelled()
     table = table_of(context, training_data(context).having(term))
-    return np.asarray(association.discovered(table.p(exact=True), _FDR) & (table.z() > 0))
+    return np.asarray(montecarlo.discovered(table.p(exact=True), _FDR) & (table.z() > 0))

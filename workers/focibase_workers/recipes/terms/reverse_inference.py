@@ -9,7 +9,7 @@ from focibase.atlases.default import region_at
 from focibase.db.arrays import Arrays
 from focibase.db.models.terms import InferredCluster, InferredTerm
 from focibase.errors import FocibaseError
-from focibase.methods import clusters, grid
+from focibase.methods import clusters, grid, montecarlo
 from focibase.methods.arrays import Floats, Ints, Mask
 from focibase.methods.terms import association
 from focibase.methods.terms.counting import active_counts
@@ -73,7 +73,7 @@ def _map(context: Context, spec: ReverseInference, number: int, groups: Groups) 
     table = _table(context, spec, groups.counted, groups.with_term)
     prior = table.with_term / table.articles if spec.prior == "empirical" else float(spec.prior)
     z, posterior = table.z(), table.posterior(prior)
-    passes = association.discovered(table.p(spec.exact), spec.alpha)
+    passes = montecarlo.discovered(table.p(spec.exact), spec.alpha)
     term = spec.terms[number]
     _save_maps(context, spec, term, table, z, posterior, passes)
 
@@ -134,7 +134,7 @@ def _save_maps(
     passes: Mask,
 ) -> None:
     uniform_z, p = association.uniformity(table.active_with_term, table.with_term, spec.exact)
-    uniform_passes = association.discovered(p, spec.alpha)
+    uniform_passes = montecarlo.discovered(p, spec.alpha)
     at_q = f"at q < {spec.alpha:g}"
     for name, values, description in (
         ("association_z_fdr", np.where(passes, z, 0), f"Association z {at_q}"),

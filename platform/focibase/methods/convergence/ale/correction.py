@@ -87,7 +87,6 @@ def correct(
 
 def _by_fdr(estimate: Estimate, alpha: float) -> tuple[Labels, Floats]:
     kept = np.zeros_like(estimate.mask)
-    low = estimate.mask & (estimate.p < alpha)  # no other can pass, so only these need sorting
-    kept[low] = montecarlo.fdr_q(estimate.p[low], tests=int(estimate.mask.sum())) < alpha
+    kept[estimate.mask] = montecarlo.discovered(estimate.p[estimate.mask], alpha)
     labels = clusters.label(kept)
     return labels, np.full(labels.max(), np.nan)
