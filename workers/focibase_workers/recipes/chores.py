@@ -75,6 +75,8 @@ def _exact_test() -> None:
 
 
 def _tfce() -> None:
+    import numpy as np
+
     from focibase.methods.convergence import tfce
 
-    tfce.enhance(_example()[1].astype(float))
+    tfce.highest(np.zeros(1, np.int32), np.zeros(1, np.int64), np.ones(1))

@@ -13,16 +13,14 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from focibase.methods import grid
 from focibase.methods.arrays import Ints
 from focibase.methods.convergence.upper_bound import LANES
 from focibase.methods.kernels import Kernels, Levels
 
-_SIDE = 4  # of a block, in x and y
+_SIDE_BITS = (2, 2, 3)  # a block's sides are these powers of two
 _AT_ONCE = 4
-# One word has a bit for each band of x and y, and each column, that a focus reaches.
-_FIRST_Y = -(-grid.SHAPE[0] // _SIDE)
-_FIRST_COLUMN = _FIRST_Y - (-grid.SHAPE[1] // _SIDE)
+# One word tells which blocks a focus reaches, by a bit for each of the grid's 23, 28 and 12.
+_FIRST_BITS = (0, 23, 51)
 _MOST_LEVELS = 2**24  # 64 MB of tables
 
 
@@ -40,9 +38,12 @@ class VectorSums:
         kind = kernels.kind[group]
         centres = np.ravel_multi_index((kind, *centre), tables.shape)
         self._facts = np.stack([kernels.reaches[kind], centres, group])
-        self._box = (*shape, tables.shape[2] * tables.shape[3], tables.shape[3])
-        self._lists = np.empty((7, len(group) + 1), dtype=np.int64)
-        self._places = np.zeros(_AT_ONCE * 2, dtype=np.int64)
+        self._shape, self._steps = (
+            shape,
+            tuple(step // tables.itemsize for step in tables.strides[1:]),
+        )
+        self._lists = np.empty((8, len(group)), dtype=np.int64)
+        self._counts, self._places = np.full(4, len(group)), np.zeros(2 * _AT_ONCE, dtype=np.int64)
 
     @staticmethod
     def fit(kernels: Kernels) -> bool:
@@ -50,78 +51,62 @@ class VectorSums:
 
     def __call__(self, foci: Ints, vectors: Ints, sums: Levels) -> None:
         """Fill `sums` with eight levels for each row of x, y and z // LANES in `vectors`."""
-        _describe(foci, self._facts, self._box, self._lists)
-        blocks = vectors[:, 2] << 16 | vectors[:, 0] // _SIDE << 8 | vectors[:, 1] // _SIDE
+        _describe(foci, self._facts, (self._shape, self._steps), self._lists)
+        x, y, column = vectors.T
+        blocks = x >> _SIDE_BITS[0] << 16 | y >> _SIDE_BITS[1] << 8 | column
         order = blocks.argsort()
-        scratch = self._lists, self._places
-        _sum_blocks(self._tables, self._box, vectors, blocks[order], order, scratch, sums)
+        scratch = self._lists, self._counts, self._places
+        _sum_blocks(self._tables, self._steps, vectors, blocks[order], order, scratch, sums)
 
 
 def _table_shape(kernels: Kernels) -> tuple[int, ...]:
     farthest = int(kernels.reaches.max())
-    return len(kernels.reaches), *(2 * (farthest + side) - 1 for side in (_SIDE, _SIDE, LANES))
-
-
-@njit(inline="always", _nrt=False)
-def _bands(at: int, reach: int, length: int, side: int) -> int:
-    low, high = max(at - reach, 0), min(at + reach, length - 1)
-    return (2 << high // side) - (1 << low // side) if low <= high else 0
+    return len(kernels.reaches), *(2 * (farthest + 2**bits) - 1 for bits in _SIDE_BITS)
 
 
 @njit(cache=True, nogil=True, _nrt=False)
 def _describe(foci: Ints, facts: Ints, box: Any, lists: Ints) -> None:
-    """Each focus's word of bits, and its entry: its group, and where the box's corner lies in its
-    table, 32 bits each."""
-    planes, height, depth, x_step, y_step = box
+    """Each focus's word of bits, and its entry: where the box's corner lies in its table, and its
+    group, 32 bits each."""
+    shape, steps = box
     for focus in range(foci.shape[1]):
-        x, y, z, reach = foci[0, focus], foci[1, focus], foci[2, focus], facts[0, focus]
-        lists[0, focus] = (
-            _bands(x, reach, planes, _SIDE)
-            | _bands(y, reach, height, _SIDE) << _FIRST_Y
-            | _bands(z, reach, depth, LANES) << _FIRST_COLUMN
-        )
-        corner = facts[1, focus] - x * x_step - y * y_step - z
-        lists[1, focus] = corner << 32 | facts[2, focus]
-
-
-@njit(inline="always", _nrt=False)
-def _with_bit(lists: Ints, source: int, count: int, bit: int, keeps_words: bool) -> int:
-    """From two rows of `lists`, words and entries, to the next."""
-    kept = 0
-    for at in range(np.uint64(count)):
-        word = lists[source, at]
-        if keeps_words:
-            lists[source + 2, np.uint64(kept)] = word
-        lists[source + 2 + keeps_words, np.uint64(kept)] = lists[source + 1, at]
-        kept += word >> bit & 1
-    return kept
+        word, reach, corner = 0, facts[0, focus], facts[1, focus]
+        for axis in range(3):
+            at, bits = foci[axis, focus], _SIDE_BITS[axis]
+            low, high = max(at - reach, 0), min(at + reach, shape[axis] - 1)
+            if low <= high:
+                word |= (2 << (high >> bits)) - (1 << (low >> bits)) << _FIRST_BITS[axis]
+            corner -= at * steps[axis]
+        lists[0, focus], lists[1, focus] = word, corner << 32 | facts[2, focus]
 
 
 @njit(cache=True, nogil=True, _nrt=False)
 def _sum_blocks(
-    tables: Levels, box: Any, vectors: Ints, blocks: Ints, order: Ints, scratch: Any, sums: Levels
+    tables: Levels, steps: Any, vectors: Ints, blocks: Ints, order: Ints, scratch: Any, sums: Levels
 ) -> None:
-    """`order` sorts the vectors by block, and `blocks` is sorted."""
-    _, _, _, x_step, y_step = box
-    lists, places = scratch
-    at = in_column = in_band = in_block = 0
-    before = -1
+    """`blocks` has a byte for each axis, and is sorted; `order` has the vector of each. `lists` has
+    the words and entries of all foci, then of those near the block in x, in x and y, and in all."""
+    lists, counts, places = scratch
+    at, before = 0, -1
     while at < len(order):
         block = blocks[at]
-        if block >> 16 != before >> 16:
-            in_column = _with_bit(lists, 0, lists.shape[1] - 1, _FIRST_COLUMN + (block >> 16), True)
-        if block >> 8 != before >> 8:
-            in_band = _with_bit(lists, 2, in_column, block >> 8 & 255, True)
-        if block != before:
-            in_block = _with_bit(lists, 4, in_band, _FIRST_Y + (block & 255), False)
+        for axis in range(3):
+            shift = 16 - 8 * axis
+            if block >> shift != before >> shift:
+                bit, kept = _FIRST_BITS[axis] + (block >> shift & 255), 0
+                for focus in range(np.uint64(counts[axis])):
+                    lists[2 * axis + 2, np.uint64(kept)] = word = lists[2 * axis, focus]
+                    lists[2 * axis + 3, np.uint64(kept)] = lists[2 * axis + 1, focus]
+                    kept += word >> bit & 1
+                counts[axis + 1] = kept
         before = block
         for slot in range(_AT_ONCE):  # a block's last vector fills the slots that are left
             at += at < len(order) and blocks[at] == block
             vector = order[at - 1]
             x, y, column = vectors[vector, 0], vectors[vector, 1], vectors[vector, 2]
-            places[slot] = x * x_step + y * y_step + column * LANES
+            places[slot] = x * steps[0] + y * steps[1] + column * LANES
             places[_AT_ONCE + slot] = vector * LANES
-        _sum_entries(tables, lists[6], in_block, places, sums)
+        _sum_entries(tables, lists[7], counts[3], places, sums)
 
 
 @intrinsic
