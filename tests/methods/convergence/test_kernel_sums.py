@@ -13,6 +13,7 @@ from focibase.methods.convergence.ale.kernel import gaussian_kernels, lowest_lev
 from focibase.methods.convergence.dense_bound import DenseScreen
 from focibase.methods.convergence.relocation import Relocation
 from focibase.methods.convergence.summation import KernelSum
+from focibase.methods.convergence.vector_sums import VectorSums
 from focibase.methods.convergence.voxel_null import sum_and_histograms
 from support.meta_analysis import CENTRE, ball, largest_size, plain_tfce, sample_of, scattered
 
@@ -92,6 +93,17 @@ def test_the_dense_screen_keeps_every_voxel_at_the_floor_and_few_below(seed, siz
     highest = levels.reshape(12, 10, 2, 8).max(axis=3)
     needed, allowed = (set(map(tuple, np.argwhere(highest >= s * floor))) for s in (1, 0.98))
     assert needed <= passed <= allowed
+
+
+def test_kernels_of_too_many_kinds_for_tables_are_summed_whole():
+    mask, random = ball(10), np.random.default_rng(0)
+    pooled = sample_of(CENTRE + random.integers(-9, 10, (300, 1, 3)), np.arange(1, 301)).pooled()
+    kernels = gaussian_kernels(pooled.sample_sizes)
+    expected = sum_and_histograms(pooled, kernels, mask)[0]
+    top = int(expected.max())
+    indices, _, peak = KernelSum(kernels, pooled.group, mask).at_least(pooled.voxels, top)
+    assert not VectorSums.fit(kernels)
+    assert (list(indices), peak) == ([expected.argmax()], top)
 
 
 def test_the_fast_sum_reaches_the_far_corner_of_the_grid():

@@ -51,17 +51,15 @@ class DenseScreen:
         places = foci + self._reach
         is_near = ((places >= 0) & (places < np.array(self._shape)[:, None])).all(axis=0)
         steps = self._shape[1] * self._shape[2], self._shape[2], 1
+        flat = np.ravel_multi_index(tuple(places), self._shape, mode="clip")
         values[:] = 0
-        np.add.at(
-            values, np.ravel_multi_index(tuple(places), self._shape, "clip")[is_near], np.float32(1)
-        )
+        np.add.at(values, flat[is_near], np.float32(1))
         length = len(values)
         for step in steps:  # each pass also moves the box to the start of that axis
             length -= 2 * self._reach * step
             smoothed[:length] = 0
-            add_shifted(
-                smoothed[:length], values, step * np.arange(len(self._factor)), self._factor
-            )
+            starts = step * np.arange(len(self._factor))
+            add_shifted(smoothed[:length], values, starts, self._factor)
             values, smoothed = smoothed, values
         bound = values.reshape(self._shape)[tuple(map(slice, self._inside.shape))]
         vectors = ((bound >= self._limit) & self._inside).view(f"u{LANES}")

@@ -86,9 +86,9 @@ class KernelSum:
         if floor <= self._too_low_to_screen:
             return self._sum_all(floor)
         if self._screen is None or self._screen.floor != floor:
-            self._screen = DenseScreen.where_quicker(
-                self._kernels, len(self._group), self._inside, floor
-            ) or Screen(self._kernels, self._group, self._spans, self._inside.shape[1], floor)
+            kernels, group, inside = self._kernels, self._group, self._inside
+            dense = DenseScreen.where_quicker(kernels, len(group), inside, floor)
+            self._screen = dense or Screen(kernels, group, self._spans, inside.shape[1], floor)
         vectors = self._screen.passing(self._foci[:3])
         if len(vectors) > self._most_passing:
             self._too_low_to_screen = floor

@@ -38,10 +38,8 @@ class VectorSums:
         kind = kernels.kind[group]
         centres = np.ravel_multi_index((kind, *centre), tables.shape)
         self._facts = np.stack([kernels.reaches[kind], centres, group])
-        self._shape, self._steps = (
-            shape,
-            tuple(step // tables.itemsize for step in tables.strides[1:]),
-        )
+        self._shape = shape
+        self._steps = tuple(step // tables.itemsize for step in tables.strides[1:])
         self._lists = np.empty((8, len(group)), dtype=np.int64)
         self._counts, self._places = np.full(4, len(group)), np.zeros(2 * _AT_ONCE, dtype=np.int64)
 
